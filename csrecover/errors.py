@@ -1,0 +1,38 @@
+"""The exceptions and warnings that csrecover raises."""
+
+from typing import Any
+
+
+class CsrecoverError(Exception):
+    """Base of every error whose message is meant for the user."""
+
+
+class InputError(CsrecoverError, ValueError):
+    """An argument or a file has a value that cannot be used."""
+
+
+class InputTypeError(CsrecoverError, TypeError):
+    """An argument is of a kind that cannot be used."""
+
+
+class TooLargeError(InputError):
+    """The job needs more memory than this process can have."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a solve. ``result`` holds the best point so far.
+
+    It is a ``KeyboardInterrupt``, so a loop over many solves still stops.
+    """
+
+    def __init__(self, result: Any) -> None:
+        super().__init__("interrupted; the best point so far is in this exception's .result")
+        self.result = result
+
+
+class ConvergenceWarning(UserWarning):
+    """A solver ended before its stopping rule was met."""
+
+
+class AssumptionWarning(UserWarning):
+    """Input could be read in more than one way; the message says which was taken."""
