@@ -1,0 +1,1 @@
+"""One file for each published direction, in the notation of `Step`."""

@@ -1,0 +1,144 @@
+"""The projection iteration that every method shares."""
+
+import math
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg import norm as _scaled_norm
+
+from csrecover.errors import InputError
+from csrecover.monotone.method import Method, Step
+from csrecover.monotone.sets import ConvexSet
+from csrecover.status import Status
+
+# Bounds the line search. It is this small because a good step can be: exp(x) at 200 needs 1e-85.
+SHORTEST_STEP = 1e-100
+
+
+class Equation(Protocol):
+    """A monotone function of flat float64 vectors."""
+
+    def value(self, x: np.ndarray) -> np.ndarray:
+        """Return ``F(x)``."""
+
+    def along(self, x: np.ndarray, d: np.ndarray) -> Callable[[float], np.ndarray]:
+        """Return the function ``a -> F(x + a d)``; ``x`` is the point last given to `value`."""
+
+
+@dataclass(frozen=True)
+class Point:
+    """A point and the residual there."""
+
+    x: np.ndarray
+    F: np.ndarray
+
+
+def norm(v: np.ndarray) -> float:
+    """The Euclidean norm, also where its square would overflow or underflow."""
+    with np.errstate(all="ignore"):
+        square = v @ v
+    if 1e-280 < square < 1e280:
+        return math.sqrt(square)
+    return float(_scaled_norm(v, check_finite=False))
+
+
+def iterate(
+    equation: Equation,
+    x0: np.ndarray,
+    constraint: ConvexSet,
+    method: Method,
+    tol: float = 0.0,
+    *,
+    F0: np.ndarray | None = None,
+) -> Generator[Step, None, Status]:
+    """Yield each completed update, and return the reason why there can be no more.
+
+    Budgets and other stopping rules are the caller's. ``F0`` spares the evaluation at ``x0``.
+    """
+    point = Point(x0, equation.value(x0) if F0 is None else F0)
+    step = None
+    for iteration in count(1):
+        size = norm(point.F)
+        if not math.isfinite(size):
+            return Status.NOT_FINITE
+        if size <= tol and (step is not None or constraint.contains(point.x)):
+            return Status.CONVERGED
+        with np.errstate(all="ignore"):
+            for d in _directions(method, step, point.F):
+                outcome = update(equation, point, d, constraint, method, tol)
+                if not isinstance(outcome, Status):
+                    break
+            else:
+                return outcome
+        new, a = outcome
+        if not np.isfinite(new.F).all():
+            return Status.NOT_FINITE
+        x, F, x_old, F_old, d = map(_read_only, (new.x, new.F, point.x, point.F, d))
+        step, point = Step(x, F, x_old, F_old, d, a, iteration), new
+        yield step
+    raise AssertionError("unreachable")
+
+
+def update(
+    equation: Equation,
+    point: Point,
+    d: np.ndarray,
+    constraint: ConvexSet,
+    method: Method,
+    tol: float,
+) -> tuple[Point, float] | Status:
+    """Search along ``d``, then project. Return the new point and the step length."""
+    trial = equation.along(point.x, d)
+    length = norm(d)
+    unit = d / length  # both tests are divided by |d|, which keeps them clear of overflow
+    for m in count():
+        a = method.step * method.rho**m
+        if a < SHORTEST_STEP:
+            break
+        Fz = trial(a)
+        w = Fz + method.nu * point.F if method.nu else Fz
+        slope = -(Fz @ unit)
+        if not math.isfinite(slope):
+            continue
+        needed = method.sigma * a * length * (norm(w) if method.test == "B" else 1)
+        forced = 0 < method.max_trials <= m + 1
+        if not (slope >= needed or forced):
+            continue
+        if method.stop_at_trial != "never" and norm(Fz) <= tol:
+            z = point.x + a * d
+            if method.stop_at_trial == "always" or constraint.contains(z):
+                return Point(z, Fz), a
+        if slope == 0:
+            continue  # as at a root outside the set: this z separates x from nothing
+        size = norm(w)
+        x = constraint.project(point.x - (method.gamma * a * (length / size) * (slope / size)) * w)
+        if np.array_equal(x, point.x):
+            return Status.STALLED
+        return Point(x, equation.value(x)), a
+    return Status.LINE_SEARCH_FAILED
+
+
+def _directions(method: Method, step: Step | None, F: np.ndarray) -> Iterator[np.ndarray]:
+    """The method's direction if it is finite and downhill, and then ``-F`` to fall back on."""
+    if step is not None:
+        try:
+            d = np.asarray(method.direction(step), dtype=float)
+        except ArithmeticError:
+            d = np.zeros_like(F)
+        if d.shape != F.shape:
+            raise InputError(
+                f"{method.name}.direction must return a vector of shape {F.shape}, "
+                f"but returned shape {d.shape}."
+            )
+        if -math.inf < F @ d < 0:
+            yield d
+    yield -F
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    view = array.view()
+    view.flags.writeable = False
+    return view
