@@ -1,0 +1,217 @@
+"""Options and output that the commands share. Importing this loads no numerical library."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from csrecover.errors import InputError
+from csrecover.escaping import json_text, printable
+
+if TYPE_CHECKING:
+    from csrecover.experiments.tables import Table
+    from csrecover.monotone import Method
+
+BAD_INPUT = 2
+NOT_CONVERGED = 3
+INTERRUPTED = 130
+_SECONDS_BETWEEN_LOG_LINES = 5.0
+
+
+class ListOf(click.ParamType):
+    """Values of one click type, separated by commas. Use `list_option` to declare one."""
+
+    def __init__(self, item: click.ParamType) -> None:
+        self.item = item
+        self.name = f"{item.name.split()[0]}[,...]"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if isinstance(value, tuple):
+            return value
+        return tuple(self.item.convert(part.strip(), param, ctx) for part in str(value).split(","))
+
+
+def list_option(*names: str, item: click.ParamType, **settings: Any) -> Callable:
+    """An option that may be repeated or hold a comma-separated list; gives one flat tuple."""
+    return click.option(
+        *names,
+        type=ListOf(item),
+        multiple=True,
+        callback=lambda ctx, param, groups: tuple(value for group in groups for value in group),
+        **settings,
+    )
+
+
+def method_option(default: str, *, multiple: bool = True) -> Callable:
+    """``--method``, as the parameter ``methods`` or ``method``. ``default`` is for the help."""
+    return click.option(
+        "--method",
+        "methods" if multiple else "method",
+        multiple=multiple,
+        default=() if multiple else default,
+        metavar="NAME",
+        help="auto, a published method such as mscg or 'mscg(rho=0.5)', or your own as "
+        f"my_module:MyMethod.{' May be repeated.' if multiple else ''}  [default: {default}]",
+    )
+
+
+set_option = click.option(
+    "--set",
+    "assignments",
+    multiple=True,
+    metavar="[METHOD.]NAME=VALUE",
+    help="Change a setting of one method, or of every method that has it. May be repeated.",
+)
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."
+)
+jobs_option = click.option(
+    "--jobs", type=int, default=1, show_default=True, help="Processes to use; -1 for every core."
+)
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster whose scheduler is here."
+)
+
+
+def resolve_methods(
+    specs: Sequence[str],
+    assignments: Sequence[str] = (),
+    *,
+    recovery: bool = False,
+    others: Sequence[str] = ("auto",),
+) -> dict[str, Method | str]:
+    """The methods that ``--method`` and ``--set`` ask for, by label.
+
+    Names in ``others``, for which the caller has a solver of its own, stay strings.
+    """
+    from csrecover.experiments.methods import label_methods
+    from csrecover.monotone import get_method
+
+    methods = label_methods(specs, recovery=recovery, others=others)
+    for assignment in assignments:
+        target, equals, value = (part.strip() for part in assignment.partition("="))
+        owner, _, name = target.rpartition(".")
+        if not (equals and name and value):
+            raise InputError(f"--set takes [METHOD.]NAME=VALUE, but got {assignment!r}.")
+        known = {
+            label: method.settings
+            for label, method in methods.items()
+            if not isinstance(method, str)
+            and owner.lower() in ("", label.lower(), method.name.lower())
+        }
+        if not known:
+            raise InputError(
+                f"--set {assignment} applies to none of the chosen methods "
+                f"({', '.join(methods)}). Add one with --method; auto has no settings."
+            )
+        having = [label for label in known if name in known[label]]
+        if not having:
+            names = sorted({setting for settings in known.values() for setting in settings})
+            raise InputError(
+                f"--set {assignment}: no such setting. Choose from {', '.join(names)}."
+            )
+        for label in having:
+            methods[label] = get_method(methods[label], settings={name: _literal(value)})
+    return methods
+
+
+def _literal(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False, "none": None}.get(text.lower(), text)
+
+
+def say(text: str = "") -> None:
+    """Print one line of results, with no markup, on standard output."""
+    click.echo(_encodable(printable(text), sys.stdout))
+
+
+def note(text: str) -> None:
+    """Print one line about the work, with no markup, on standard error."""
+    click.echo(printable(text), file=sys.stderr)
+
+
+def _encodable(text: str, stream: Any) -> str:
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    return text.encode(encoding, "replace").decode(encoding)
+
+
+def print_json(value: Any) -> None:
+    """Print the one JSON object of a ``--json`` run. NaN and infinity become null."""
+    click.echo(json_text(value))
+    if context := click.get_current_context(silent=True):
+        context.ensure_object(dict)["printed_json"] = True
+
+
+def print_table(table: Table) -> None:
+    """Print ``table`` on standard output. No cell is cut short, however narrow the terminal."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as RichTable
+    from rich.text import Text
+
+    grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for column, numeric in zip(table.columns, table.numeric, strict=True):
+        title = Text(_encodable(printable(column.title), sys.stdout))
+        grid.add_column(title, justify="right" if numeric else "left", no_wrap=True)
+    for cells in table.cells():
+        grid.add_row(*(Text(_encodable(printable(cell), sys.stdout)) for cell in cells))
+    if table.title:
+        say(table.title)
+    Console(width=10_000).print(grid)
+
+
+def exit_unless(converged: bool) -> None:
+    """End with the status for "not converged" unless ``converged``. Call it after all output."""
+    if not converged:
+        raise click.exceptions.Exit(NOT_CONVERGED)
+
+
+@contextmanager
+def progress(description: str) -> Iterator[Callable[..., None]]:
+    """Show progress on standard error; yields ``update(done=None, total=None, detail="")``.
+
+    A terminal gets a live bar, which pulses while there is no total. A log or a pipe gets a line
+    every few seconds, and a last one if the work had a total.
+    """
+    from rich import progress as bars
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    live = console.is_terminal and not console.is_dumb_terminal
+    bar = bars.Progress(
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TextColumn("{task.fields[state]}", markup=False),
+        bars.TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=4,
+    )
+    task = bar.add_task(printable(description), total=None, state="")
+    logged = time.monotonic()
+
+    def update(done: int | None = None, total: int | None = None, detail: str = "") -> None:
+        nonlocal logged
+        state = printable(f"{done}/{total} {detail}".strip() if total else detail)
+        if live:
+            bar.update(task, completed=done, total=total, state=state)
+        elif time.monotonic() - logged > _SECONDS_BETWEEN_LOG_LINES or (total and done == total):
+            logged = time.monotonic()
+            drawn = f"[{'#' * (20 * (done or 0) // total):-<20}] " if total else ""
+            note(f"{description}: {drawn}{state}")
+
+    if live:
+        with bar:
+            yield update
+    else:
+        yield update

@@ -1,0 +1,1 @@
+"""Simulated problems, error measures, batches of trials, and the papers' experiments."""

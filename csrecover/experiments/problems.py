@@ -1,0 +1,171 @@
+"""Simulated sensing problems, each fixed by one seed."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from csrecover.checks import choice, count, number
+from csrecover.errors import InputError
+from csrecover.memory import require_memory
+
+MATRICES = ("gaussian", "orthonormal", "uniform", "bernoulli", "dct")
+HEIGHTS = ("sign", "gaussian")
+# What a solve holds beside the matrix, in vectors as long as the signal or the measurements.
+_WORK_VECTORS = 40
+# Each part has its own random stream, so that changing one leaves the others as they were.
+_MATRIX, _SIGNAL, _NOISE = range(3)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Measurements ``y = A x_true + noise`` of a known signal.
+
+    Attributes
+    ----------
+    A : ndarray or LinearOperator
+        The k x n sensing matrix.
+    y : ndarray
+        The k measurements.
+    x_true : ndarray
+        The signal.
+    noise : float
+        The standard deviation of the noise in each measurement.
+    """
+
+    A: Any = field(repr=False)
+    y: np.ndarray = field(repr=False)
+    x_true: np.ndarray = field(repr=False)
+    noise: float
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The checked arguments of `make_problem`, from which any number of instances can be drawn."""
+
+    n: int
+    k: int
+    spikes: int
+    noise: float
+    matrix: str
+    heights: str
+    seed: int
+
+    @classmethod
+    def checked(
+        cls, n: Any, k: Any, spikes: Any, noise: Any, matrix: Any, heights: Any, seed: Any
+    ) -> "Simulation":
+        """Fill in ``k`` and ``spikes`` if they are None, and refuse what cannot be simulated."""
+        n = count("n", n)
+        k = max(1, n // 4) if k is None else count("k", k)
+        spikes = min(n, max(1, k // 8)) if spikes is None else count("spikes", spikes, least=0)
+        if spikes > n:
+            raise InputError(f"spikes is {spikes}, but the signal has only n = {n} entries.")
+        if choice("matrix", matrix, MATRICES) in ("orthonormal", "dct") and k > n:
+            raise InputError(
+                f"The {matrix} matrix has orthonormal rows, so at most n = {n} of them, but k is "
+                f"{k}. k counts measurements, and n is the signal's length."
+            )
+        noise, seed = number("noise", noise, zero=True), count("seed", seed, least=0)
+        return cls(n, k, spikes, noise, matrix, choice("heights", heights, HEIGHTS), seed)
+
+    def check_memory(self, copies: int = 1) -> None:
+        """Refuse the problem unless ``copies`` of it can be held and solved at once."""
+        vectors = 8 * _WORK_VECTORS * (self.n + self.k)
+        what = f"A problem with n = {self.n:,} and k = {self.k:,}"
+        if self.matrix == "dct":
+            size, remedy = vectors, "It is matrix-free already, so choose a smaller n."
+        else:
+            triangle = self.k if self.matrix == "orthonormal" else 0
+            size = 8 * self.k * (self.n + triangle) + vectors
+            remedy = (
+                'Choose smaller sizes, or the matrix-free operator: --matrix dct (matrix="dct").'
+            )
+        require_memory(size, what, remedy)
+        require_memory(copies * size, f"{what}, in each of {copies} jobs,", "Use fewer jobs.")
+
+    def draw_matrix(self, draw: int = 0) -> Any:
+        """The sensing matrix of this number."""
+        rng, shape = self._stream(_MATRIX, draw), (self.k, self.n)
+        if self.matrix == "dct":
+            from csrecover.operators import PartialDCT
+
+            return PartialDCT(self.n, np.sort(rng.choice(self.n, self.k, replace=False)))
+        if self.matrix == "uniform":
+            return rng.random(shape)
+        A = rng.standard_normal(shape)
+        if self.matrix == "bernoulli":
+            return np.copysign(1.0, A, out=A)
+        if self.matrix == "orthonormal":
+            from scipy.linalg import qr
+
+            return qr(A.T, mode="economic", overwrite_a=True, check_finite=False)[0].T
+        return A
+
+    def draw_signal(self, draw: int = 0) -> np.ndarray:
+        """The signal of this number."""
+        rng, x = self._stream(_SIGNAL, draw), np.zeros(self.n)
+        places = rng.choice(self.n, self.spikes, replace=False)
+        heights = rng.standard_normal(self.spikes)
+        x[places] = heights if self.heights == "gaussian" else np.copysign(1.0, heights)
+        return x
+
+    def measure(self, A: Any, x: np.ndarray, draw: int = 0) -> Problem:
+        """Measure ``x`` with ``A``, and add the noise sample of this number."""
+        noise = self.noise * self._stream(_NOISE, draw).standard_normal(self.k)
+        return Problem(A, A @ x.ravel() + noise, x, self.noise)
+
+    def _stream(self, part: int, draw: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(part, draw)))
+
+
+def make_problem(
+    n: int = 4096,
+    k: int | None = None,
+    spikes: int | None = None,
+    noise: float = 0.01,
+    matrix: str = "gaussian",
+    seed: int = 0,
+    *,
+    heights: str = "sign",
+) -> Problem:
+    """Simulate noisy measurements of a sparse signal.
+
+    Parameters
+    ----------
+    n : int
+        The length of the signal.
+    k : int, optional
+        The number of measurements; ``n // 4`` by default.
+    spikes : int, optional
+        The number of non-zeros, at random places; ``k // 8`` by default.
+    noise : float
+        The standard deviation of the Gaussian noise in each measurement.
+    matrix : {"gaussian", "orthonormal", "uniform", "bernoulli", "dct"}
+        Standard normal entries; the same with its rows made orthonormal; entries uniform on
+        [0, 1); entries of +1 and -1; or random rows of the DCT, as an operator that needs no
+        memory for a matrix.
+    seed : int
+        Fixes the matrix, the signal and the noise.
+    heights : {"sign", "gaussian"}
+        Spikes of +1 and -1, or of standard normal height.
+
+    Returns
+    -------
+    Problem
+        With ``A``, ``y`` and ``x_true``.
+
+    Raises
+    ------
+    TooLargeError
+        If the problem would not fit in memory. Nothing has been allocated by then.
+
+    Examples
+    --------
+    >>> p = make_problem(n=256, k=64, seed=1)
+    >>> p.A.shape, p.y.shape, int(np.count_nonzero(p.x_true))
+    ((64, 256), (64,), 8)
+    """
+    simulation = Simulation.checked(n, k, spikes, noise, matrix, heights, seed)
+    simulation.check_memory()
+    return simulation.measure(simulation.draw_matrix(), simulation.draw_signal())

@@ -1,0 +1,201 @@
+"""Runs independent tasks here, in several processes, or on a Dask cluster, with equal results."""
+
+import os
+import pickle
+import site
+import sys
+import sysconfig
+import threading
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from csrecover.checks import count
+from csrecover.errors import InputError
+
+
+def run_tasks(
+    function: Callable[..., Any],
+    tasks: Iterable[Any],
+    *,
+    shared: Any = None,
+    jobs: int = 1,
+    scheduler: Any = None,
+) -> Generator[tuple[int, Any], None, None]:
+    """Yield ``(index, result)`` once for each task, in the order in which they finish.
+
+    Each result is ``function(task)``, or ``function(shared, task)`` if ``shared`` is given.
+    ``jobs`` is the number of processes, -1 for one a core. ``scheduler`` is the address of a Dask
+    scheduler, or a ``distributed.Client``.
+
+    Every task runs with one BLAS thread, wherever it runs: the number of threads changes the
+    rounding of sums, and with it the iteration counts.
+    """
+    check_workers(jobs, scheduler)
+    tasks = list(tasks)
+    job = (function,) if shared is None else (function, shared)
+    if not tasks:
+        return
+    if scheduler is not None:
+        from csrecover.cluster import map_on_cluster
+
+        yield from map_on_cluster(scheduler, _run_parcel, _Parcel(job), map(_Parcel, tasks))
+    elif jobs == 1 or len(tasks) == 1:
+        for index, task in enumerate(tasks):
+            yield index, _run(job, task)
+    else:
+        yield from _map_on_processes(jobs, _Parcel(job), tasks)
+
+
+def check_workers(jobs: int, scheduler: Any = None) -> int:
+    """Return how many processes of this machine will work, or refuse the two arguments."""
+    if jobs != -1:
+        count("jobs", jobs)
+    if jobs == 1:
+        return 1
+    if scheduler is not None:
+        raise InputError("Give jobs or scheduler, not both: a cluster has its own workers.")
+    import joblib
+
+    return joblib.cpu_count() if jobs == -1 else int(jobs)
+
+
+def _map_on_processes(jobs: int, job: "_Parcel", tasks: list[Any]) -> Iterator[tuple[int, Any]]:
+    import joblib
+
+    with joblib.parallel_config(
+        "loky", inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)
+    ):
+        # One task a batch, so that each result can be saved as soon as it exists.
+        pool = joblib.Parallel(
+            min(check_workers(jobs), len(tasks)), return_as="generator_unordered", batch_size=1
+        )
+    results = pool(
+        joblib.delayed(_run_numbered)(index, job, _Parcel(task)) for index, task in enumerate(tasks)
+    )
+    try:
+        for result in results:  # noqa: UP028 (yield from would close it outside the filter below)
+            yield result
+    except joblib.externals.loky.process_executor.TerminatedWorkerError:
+        raise InputError(
+            "A worker process died, most likely for lack of memory. Use fewer jobs."
+        ) from None
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # joblib's remark on cancelled tasks
+            results.close()
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end this worker if the parent is killed."""
+    import signal
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _run(job: tuple[Any, ...], task: Any) -> Any:
+    function, *shared = job
+    with _one_thread():
+        return function(*shared, task)
+
+
+def _run_parcel(job: "_Parcel", task: "_Parcel") -> Any:
+    return _run(job.open(), task.open())
+
+
+def _run_numbered(index: int, job: "_Parcel", task: "_Parcel") -> tuple[int, Any]:
+    return index, _run_parcel(job, task)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be found)
+
+    return ThreadpoolController()
+
+
+_limits: list[Any] = []
+_limits_lock = threading.Lock()
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    # The limit belongs to the process, and a Dask worker runs tasks in several threads. Undoing
+    # the limits in reverse order means that only the last task to end lifts it.
+    with _limits_lock:
+        _limits.append(_thread_pools().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _limits_lock:
+            _limits.pop().restore_original_limits()
+
+
+class _Parcel:
+    """A value on its way to a worker, with the code of the user's own classes inside.
+
+    A worker can import installed packages, but not ``my_module.py`` from the user's folder.
+    Arrays travel beside the rest, uncopied, so that joblib can share them through memory.
+    """
+
+    def __init__(self, value: Any) -> None:
+        finder = _ModuleFinder()
+        finder.dump(value)
+        own = [
+            module
+            for module in finder.modules
+            if _is_users(module)
+            and module.__name__ not in cloudpickle.list_registry_pickle_by_value()
+        ]
+        buffers: list[pickle.PickleBuffer] = []
+        for module in own:
+            cloudpickle.register_pickle_by_value(module)
+        try:
+            self.body = cloudpickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+        finally:
+            for module in own:
+                cloudpickle.unregister_pickle_by_value(module)
+        self.arrays = [np.frombuffer(buffer.raw(), np.uint8) for buffer in buffers]
+
+    def open(self) -> Any:
+        return pickle.loads(self.body, buffers=self.arrays)
+
+
+class _ModuleFinder(cloudpickle.Pickler):
+    """Walks a value and notes the modules that define its classes and functions."""
+
+    def __init__(self) -> None:
+        self.modules: set[ModuleType] = set()
+        super().__init__(self, protocol=5, buffer_callback=lambda _: False)
+
+    def write(self, data: bytes) -> None:
+        """Discard the output: only the walk matters."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, type | FunctionType) and value.__module__ in sys.modules:
+            self.modules.add(sys.modules[value.__module__])
+        return super().reducer_override(value)
+
+
+@cache
+def _is_users(module: ModuleType) -> bool:
+    file = getattr(module, "__file__", None)
+    if not file or module.__name__.partition(".")[0] == "csrecover":
+        return False
+    installed = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
+    return not any(Path(file).is_relative_to(folder) for folder in installed)

@@ -1,0 +1,148 @@
+"""The look that all figures share, and saving them. Nothing here touches pyplot or a display."""
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from functools import wraps
+from itertools import count
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from csrecover.errors import InputError
+from csrecover.escaping import printable
+from csrecover.files.atomic import atomic_write
+from csrecover.files.names import PathLike
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+WIDTH = 7.0  # inches: the text width of a two-column paper
+GREY = "#555555"
+# Okabe and Ito's colours, then Paul Tol's: all stay apart for colour-blind readers.
+COLOURS = (
+    *("#000000", "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"),
+    *("#999933", "#882255", "#332288", "#888888", "#44AA99", "#AA4499"),
+)
+_KNOWN = ("auto", "mscg", "dlp", "ttcg", "mpcgm", "pcg", "cgd", "sgpm", "attcg")
+_DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))
+_MARKERS = "os^vDPX<>p*h"
+_STYLE: Any = {
+    "font.family": "serif",
+    "font.serif": ["STIXGeneral", "DejaVu Serif"],
+    "mathtext.fontset": "stix",
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=[*COLOURS[1:], COLOURS[0]]),
+    "axes.axisbelow": True,
+    "grid.color": "#e4e4e4",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
+    "text.usetex": False,
+    "text.parse_math": True,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "ps.fonttype": 42,
+}
+
+
+def styled(function: Callable[P, R]) -> Callable[P, R]:
+    """Run a drawing function in the project's style, and leave the user's own settings alone."""
+
+    @wraps(function)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
+        with mpl.rc_context(_STYLE):
+            return function(*args, **kwargs)
+
+    return wrapper
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Lets a notebook show the figure although pyplot was never imported."""
+        from io import BytesIO
+
+        _render(self, buffer := BytesIO(), "png", 110)
+        return buffer.getvalue()
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, width: float = WIDTH, height: float = 3.2, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and its axes, as from ``pyplot.subplots``. Call it inside a `styled` function."""
+    figure = _Figure(figsize=(width, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def label(text: object) -> str:
+    """A user's text, made safe for a title, a legend or an axis."""
+    safe = printable(text).replace("$", r"\$")
+    return " " + safe if safe.startswith("_") else safe  # a legend skips "_name"
+
+
+def method_styles(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """The ``color``, ``linestyle`` and ``marker`` of each method, as keywords for ``plot``.
+
+    A built-in method looks the same in every figure, and no two methods of a figure look alike.
+    """
+    spare = count(len(_KNOWN))
+    places = {name: _KNOWN.index(name) if name in _KNOWN else next(spare) for name in methods}
+    return {
+        name: {
+            "color": COLOURS[place % len(COLOURS)],
+            "linestyle": _DASHES[place % len(_DASHES)],
+            "marker": _MARKERS[place % len(_MARKERS)],
+        }
+        for name, place in places.items()
+    }
+
+
+def shared_legend(figure: Figure, axes: Any) -> None:
+    """One legend above the whole figure, for what is drawn on ``axes``."""
+    handles, labels = axes.get_legend_handles_labels()
+    longest = max(map(len, labels), default=0)
+    fit = max(1, int(figure.get_figwidth() / (0.6 + 0.065 * longest)))
+    figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), fit) or 1)
+
+
+def figure_format(path: PathLike) -> str:
+    """The format that the name ``path`` asks for. Call it early, to refuse one before the work."""
+    kind = Path(path).suffix.lower().lstrip(".")
+    formats = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff")
+    if kind not in formats:
+        raise InputError(f"Cannot save a figure as {path}. End its name in .{', .'.join(formats)}.")
+    return kind
+
+
+def save_figure(figure: Figure, path: PathLike, *, dpi: int = 200) -> Path:
+    """Write ``figure`` atomically, in the format of the name's extension."""
+    kind = figure_format(path)
+    with atomic_write(path) as draft:
+        _render(figure, draft, kind, dpi)
+    return Path(path)
+
+
+def save_figures(
+    figures: dict[str, Figure], folder: Path, formats: Sequence[str] = ("png", "pdf")
+) -> list[Path]:
+    """Write each figure to ``folder`` under its name, in each format."""
+    return [
+        save_figure(figure, folder / f"{name}.{kind}")
+        for name, figure in figures.items()
+        for kind in formats
+    ]
+
+
+@styled
+def _render(figure: Figure, target: Any, kind: str, dpi: int) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # drawn as a box; one for each letter
+        figure.savefig(target, format=kind, dpi=dpi)
