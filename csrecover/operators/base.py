@@ -1,0 +1,107 @@
+"""What all of our operators share: shapes, products with many vectors, and composition."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from csrecover.checks import count
+from csrecover.errors import InputError
+
+Shape = int | Sequence[int]
+
+
+def as_shape(shape: Any) -> tuple[int, ...]:
+    """Return a length, or a sequence of lengths, as a tuple of positive whole numbers."""
+    several = isinstance(shape, tuple | list) or np.ndim(shape) == 1
+    lengths = tuple(count("shape", length) for length in (shape if several else [shape]))
+    if not 1 <= len(lengths) <= 32:
+        raise InputError("shape must be a length, such as 1024, or lengths, such as (256, 256).")
+    return lengths
+
+
+class Operator(LinearOperator):
+    """A SciPy ``LinearOperator`` on signals that are flattened in C order.
+
+    A subclass gives ``_forward`` and ``_backward``, the adjoint. Both map the last axis of a
+    float64 or complex128 array, leave that array as it is, and return a new one.
+
+    Attributes
+    ----------
+    signal_shape : tuple of int
+        The shape of the signal before it is flattened.
+    norm_bound : float
+        An upper bound on the spectral norm (not its square).
+    """
+
+    def __init__(
+        self, rows: int, signal_shape: tuple[int, ...], dtype: type, norm_bound: float = 1.0
+    ) -> None:
+        super().__init__(np.dtype(dtype), (rows, math.prod(signal_shape)))
+        self.signal_shape = signal_shape
+        self.norm_bound = norm_bound
+        self._axes = tuple(range(-len(signal_shape), 0))
+
+    def _forward(self, x: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def _backward(self, y: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def _unflatten(self, x: np.ndarray) -> np.ndarray:
+        return x.reshape(x.shape[:-1] + self.signal_shape)
+
+    def _flatten(self, x: np.ndarray) -> np.ndarray:
+        lead = x.ndim - len(self._axes)
+        return x.reshape(*x.shape[:lead], math.prod(x.shape[lead:]))
+
+    def _matvec(self, x: np.ndarray) -> np.ndarray:
+        return self._forward(_double(x).reshape(-1))
+
+    def _rmatvec(self, x: np.ndarray) -> np.ndarray:
+        return self._backward(_double(x).reshape(-1))
+
+    def _matmat(self, X: np.ndarray) -> np.ndarray:
+        return self._forward(_double(X).T).T
+
+    def _rmatmat(self, X: np.ndarray) -> np.ndarray:
+        return self._backward(_double(X).T).T
+
+    def dot(self, x: Any) -> Any:
+        """Apply the operator to a vector or to columns, or compose it with another operator."""
+        if isinstance(x, Operator):
+            return _Product(self, x)
+        if isinstance(x, np.ndarray) and x.ndim and x.shape[0] != self.shape[1]:
+            flat = " Flatten it with .ravel()." if x.size == self.shape[1] else ""
+            raise InputError(
+                f"{type(self).__name__} takes vectors of length {self.shape[1]}, but got an array "
+                f"of shape {x.shape}.{flat}"
+            )
+        return super().dot(x)
+
+
+class _Product(Operator):
+    """``outer @ inner``. Unlike SciPy's product, it keeps the signal's shape and the bound."""
+
+    def __init__(self, outer: Operator, inner: Operator) -> None:
+        if outer.shape[1] != inner.shape[0]:
+            raise InputError(
+                f"Operators of shapes {outer.shape} and {inner.shape} cannot be composed. The "
+                "first needs as many columns as the second has rows."
+            )
+        dtype = np.result_type(outer.dtype, inner.dtype).type
+        bound = outer.norm_bound * inner.norm_bound
+        super().__init__(outer.shape[0], inner.signal_shape, dtype, bound)
+        self._outer, self._inner = outer, inner
+
+    def _forward(self, x: np.ndarray) -> np.ndarray:
+        return self._outer._forward(self._inner._forward(x))
+
+    def _backward(self, y: np.ndarray) -> np.ndarray:
+        return self._inner._backward(self._outer._backward(y))
+
+
+def _double(x: np.ndarray) -> np.ndarray:
+    return np.asarray(x, dtype=complex if x.dtype.kind == "c" else float)
