@@ -9,6 +9,7 @@ from csrecover.monotone.directions.pcg import PCG
 from csrecover.monotone.directions.sgpm import SGPM
 from csrecover.monotone.directions.ttcg import TTCG
 from csrecover.monotone.method import Method, Step
+from csrecover.monotone.minimizer import MinimizeResult, minimize
 from csrecover.monotone.registry import METHODS, PAPER_METHODS, MethodSpec, get_method
 from csrecover.monotone.sets import Box, CappedSimplex, NonNegative, WholeSpace
 from csrecover.monotone.solver import SolveResult, solve
@@ -28,10 +29,12 @@ __all__ = [
     "CappedSimplex",
     "Method",
     "MethodSpec",
+    "MinimizeResult",
     "NonNegative",
     "SolveResult",
     "Step",
     "WholeSpace",
     "get_method",
+    "minimize",
     "solve",
 ]

@@ -85,7 +85,8 @@ def solve(
         Maps a real array to one of the same shape. A line search may call it outside the set,
         where it may return NaN.
     x0 : array_like
-        The starting point. It is projected onto the set first.
+        The starting point. If it is outside the set, "auto" starts from its projection, and the
+        published methods reach the set with their first update, as in the papers.
     method : str, Method subclass or Method
         "auto" is the accelerated method. Anything that `get_method` takes runs as published.
     constraint : set or callable, optional
@@ -136,7 +137,7 @@ def solve(
         shape=start.shape,
     )
     search = _Search(F, driver, region.project(start.ravel()))
-    status = driver.run(search.points(region, chosen))
+    status = driver.run(search.points(start.ravel(), region, chosen))
     message = status.message
     if status is Status.STALLED:
         message += " If |F| is far from tol, the set may hold no root, or F may not be monotone."
@@ -177,14 +178,19 @@ class _Search:
         return lambda a: self.value(x + a * d)
 
     def points(
-        self, region: ConvexSet, method: Method | None
+        self, x0: np.ndarray, region: ConvexSet, method: Method | None
     ) -> Generator[tuple[np.ndarray, float], None, Status]:
+        tol = self.driver.tol
         start = Point(self.best, self.value(self.best))
         if not math.isfinite(size := norm(start.F)):
             return Status.NOT_FINITE
         self.least = size
+        if method is not None and not region.contains(x0):
+            # The papers start outside the set. Their tables need that, but a root there is no use.
+            outside = Point(x0, self.value(x0))
+            if tol < norm(outside.F) < math.inf:
+                start, size = outside, norm(outside.F)
         yield start.x, size
-        tol = self.driver.tol
         updates: Generator[Any, None, Status] = (
             accelerate(self, start, region, tol)
             if method is None

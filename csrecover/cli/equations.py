@@ -1,0 +1,96 @@
+"""``csrecover equations``: methods against the monotone test problems."""
+
+from typing import Any
+
+import click
+
+from csrecover.cli import common
+
+
+@click.command("equations")
+@common.method_option("auto, mscg, dlp, ttcg, mpcgm")
+@common.set_option
+@common.list_option(
+    "--problem",
+    "problems",
+    item=click.STRING,
+    metavar="NAME[,...]",
+    help="Test problems; --list names them.  [default: all 13]",
+)
+@common.list_option("--n", item=click.INT, help="Numbers of unknowns.  [default: 1000]")
+@common.list_option(
+    "--start",
+    "starts",
+    item=click.STRING,
+    metavar="X0[,...]",
+    help="A number, a formula of the papers such as i/n, or random1, random2, ...  "
+    "[default: the papers' starts for each problem]",
+)
+@click.option("--tol", default=1e-6, show_default=True, help="The norm of F to reach.")
+@click.option("--max-iter", default=1000, show_default=True, help="Iterations allowed to each run.")
+@click.option("--max-time", type=float, help="Seconds allowed to each run.")
+@click.option(
+    "--reference/--no-reference", default=True, show_default=True, help="Add SciPy's df-sane."
+)
+@click.option(
+    "--out", metavar="FOLDER", help="For tables and figures.  [default: from the settings]"
+)
+@click.option("--list", "show_list", is_flag=True, help="Name the problems and their starts.")
+@common.jobs_option
+@common.scheduler_option
+@common.json_option
+def command(
+    methods: tuple[str, ...],
+    assignments: tuple[str, ...],
+    out: str | None,
+    show_list: bool,
+    jobs: int,
+    scheduler: str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Compare methods on the monotone test problems, with performance profiles.
+
+    Each run is saved as it ends, and the same command goes on where it stopped. A run that fails
+    is a result: it is marked in the tables, and the exit status is still 0.
+    """
+    from csrecover.experiments.equations import SOLVERS, plan_equations
+    from csrecover.experiments.methods import DEFAULT_METHODS
+    from csrecover.files.journal import Journal, default_folder
+    from csrecover.files.tables import save_table
+    from csrecover.plots.profiles import profile_figures
+    from csrecover.plots.style import save_figures
+
+    if show_list:
+        _list_problems(as_json)
+        return
+    solvers = common.resolve_methods(methods or DEFAULT_METHODS, assignments, others=SOLVERS)
+    plan = plan_equations(solvers, **{k: None if v == () else v for k, v in options.items()})
+    plan.check_resources(jobs, scheduler)
+    folder = out or default_folder("equations", plan.settings)
+    journal = Journal(folder, "equations", plan.settings, ("runs.*", "summary.*", "profile_*"))
+    with common.progress("equations") as update:
+        results = plan.run(store=journal, jobs=jobs, scheduler=scheduler, progress=update)
+    files = [
+        *save_table(results.table, journal.folder / "runs", shown=results.side_by_side()),
+        *save_table(results.summary, journal.folder / "summary"),
+        *save_figures(profile_figures(results), journal.folder),
+    ]
+    if as_json:
+        tables = {"results": results.table.rows, "summary": results.summary.rows}
+        common.print_json({"settings": plan.settings, **tables, "files": list(map(str, files))})
+        return
+    for table in (results.side_by_side(brief=True), results.summary):
+        common.print_table(table)
+        common.say()
+    common.say(f"Wrote the tables (CSV, JSON, LaTeX) and the profiles to {journal.folder}")
+
+
+def _list_problems(as_json: bool) -> None:
+    from csrecover.experiments.equation_problems import PROBLEMS
+
+    if as_json:
+        common.print_json({name: problem.starts for name, problem in PROBLEMS.items()})
+        return
+    for name, problem in PROBLEMS.items():
+        common.say(f"{name:25}{', '.join(problem.starts)}")
