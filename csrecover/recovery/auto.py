@@ -1,0 +1,146 @@
+"""The default solver: continuation in tau, around working sets or projection steps."""
+
+import math
+
+import numpy as np
+
+from csrecover.recovery.monitor import Monitor
+from csrecover.recovery.newton import SmallSolver
+from csrecover.recovery.passes import Solving
+from csrecover.recovery.penalty import dot, magnitude
+from csrecover.recovery.problem import Point, Problem
+from csrecover.recovery.spectral import SpectralSteps
+from csrecover.recovery.working_set import WorkingSet, fits
+
+# Steps without progress after which rounding error is taken to be the limit.
+_PATIENCE_ROUNDS, _PATIENCE_STEPS = 4, 500
+# Projection steps after which it is worth finding out whether the columns differ in length.
+_RESCALE_AFTER = 200
+
+
+class Auto:
+    """Minimises for one tau after another on the same ``A``, keeping what it learns of it.
+
+    A stored matrix starts on working sets, and falls back on projection steps if the set outgrows
+    memory or stops helping. An operator starts on projection steps, and moves to working sets once
+    it has spent more products than its active columns would cost.
+    """
+
+    stops_on_gap = True
+
+    def __init__(self, monitor: Monitor) -> None:
+        self.monitor = monitor
+        self._columns: WorkingSet | None = None
+        self._small = SmallSolver(monitor)
+        self._steps: SpectralSteps | None = None
+        self._spent = 0
+        self._outgrown = False
+
+    def minimise(self, problem: Problem, point: Point, tau: float, tol: float) -> Solving[Point]:
+        """Go from ``point`` to a gap of ``tol``, or as near as rounding error allows."""
+        if self._columns is None and not (problem.A.stored and not self._outgrown):
+            point = yield from self._by_products(problem, point, tau, tol)
+            if not self._worth_columns(problem, point):
+                return point
+        if point.gap(tau) > tol:
+            point = yield from self._by_columns(problem, point, tau, tol)
+        if point.gap(tau) > tol:
+            point = yield from self._by_products(problem, point, tau, tol, last_resort=True)
+        return point
+
+    def _by_columns(self, problem: Problem, point: Point, tau: float, tol: float) -> Solving[Point]:
+        columns = self._columns = self._columns or WorkingSet()
+        stage, progress = math.inf, _Progress(_PATIENCE_ROUNDS, point)
+        while point.gap(tau) > tol:
+            if point.top <= 2 * stage or progress.stalled:
+                if stage == tau and progress.stalled:
+                    return progress.best
+                if stage > tau:
+                    stage = max(tau, min(stage, point.top) / 4)
+                    progress = _Progress(_PATIENCE_ROUNDS, point)
+            elif stage == tau and progress.stalled:
+                return progress.best
+            self.monitor.permit()
+            if not columns.update(problem, point, stage):
+                self._columns, self._outgrown = None, True
+                return point
+            # While columns are still missing, an exact answer on the present ones is wasted.
+            accuracy = 0.3 * tol if stage == tau and point.top < 1.5 * tau else max(0.3 * tol, 0.02)
+            small = self._small.solve(columns.subproblem(problem, point), stage, accuracy)
+            x = columns.expand(small.x, point.x)
+            point = yield from problem.at(x, columns.fitted(x) if problem.A.stored else None)
+            self.monitor.record(point, stage, "working_set")
+            progress.note(point, stage)
+        return point
+
+    def _by_products(
+        self, problem: Problem, point: Point, tau: float, tol: float, last_resort: bool = False
+    ) -> Solving[Point]:
+        stage, progress = math.inf, _Progress(_PATIENCE_STEPS, point)
+        while point.gap(tau) > tol:
+            self.monitor.permit()
+            if self._steps is None or self._spent == _RESCALE_AFTER:
+                self._steps, stage = self._new_steps(problem, point), math.inf
+            steps = self._steps
+            blocked = progress.stalled or steps.stuck
+            if stage > tau and (point.top <= 1.35 * stage or blocked):
+                stage = max(tau, min(stage, point.top) / 3)
+                progress = _Progress(_PATIENCE_STEPS, point)
+                steps.restart(point, stage)
+            elif blocked:
+                self._steps = None
+                return progress.best
+            new = yield from problem.at(steps.propose(point))
+            self._spent += 1
+            if steps.accept(point, new):
+                point = new
+                self.monitor.record(point, stage, "projection")
+                progress.note(point, stage)
+            if not last_resort and self._spent % 20 == 0 and self._worth_columns(problem, point):
+                break
+        return point
+
+    def _worth_columns(self, problem: Problem, point: Point) -> bool:
+        if self._outgrown or not problem.A.linear or self._spent < 100:
+            return False
+        active = min(np.count_nonzero(magnitude(point.x)), problem.A.shape[0])
+        return self._spent >= 100 + active and fits(problem, 2 * active)
+
+    def _new_steps(self, problem: Problem, point: Point) -> SpectralSteps:
+        """Projection steps, scaled by the columns' lengths once plain ones have proved slow."""
+        metric, plain = None, self._steps
+        if self._spent >= _RESCALE_AFTER:
+            lengths = problem.A.squared_lengths
+            seen = lengths[lengths > 1e-24 * lengths.max()]
+            if len(seen) and np.divide(*np.quantile(seen, [0.999, 0.05])) > 10:
+                metric = 1 / np.maximum(lengths, np.quantile(seen, 0.01))
+                return SpectralSteps(problem.penalty, 0.5, metric)
+        if plain is not None:
+            return plain
+        # The Rayleigh quotient of A A' at the residual, which is at hand.
+        largest = float(np.abs(point.c).max()) or 1.0
+        unit = point.c / largest
+        return SpectralSteps(problem.penalty, point.rr / largest / largest / (dot(unit, unit) or 1))
+
+
+class _Progress:
+    """Notices when neither the objective nor the gap has improved for ``patience`` updates."""
+
+    def __init__(self, patience: int, start: Point) -> None:
+        self.best = start
+        self._patience, self._idle = patience, 0
+        self._objective = self._gap = math.inf
+
+    @property
+    def stalled(self) -> bool:
+        return self._idle >= self._patience
+
+    def note(self, point: Point, tau: float) -> None:
+        objective, gap = point.objective(tau), point.gap(tau)
+        self._idle += 1
+        if gap < self.best.gap(tau) or objective < self.best.objective(tau) * (1 - 1e-9):
+            self.best = point
+        if objective < self._objective * (1 - 1e-13):
+            self._objective, self._idle = objective, 0
+        if gap < 0.9 * self._gap:
+            self._gap, self._idle = gap, 0

@@ -1,0 +1,209 @@
+"""Checks and converts the arguments of `recover`, once, into what the solvers trust."""
+
+import math
+import mmap
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from csrecover.checks import as_numbers, require_finite
+from csrecover.errors import InputError, InputTypeError
+from csrecover.memory import require_memory
+from csrecover.operators import as_shape, check_adjoint, make_basis
+from csrecover.recovery.penalty import Penalty
+from csrecover.recovery.sensing import Blocked, Dense, Lazy, MatrixFree, Sensing, Sparse, in_basis
+
+# Squares of numbers beyond this, or below its inverse, leave the range of a float.
+_LARGEST = 1e140
+
+
+@dataclass(frozen=True)
+class Data:
+    """The measurements and everything that says what they measure.
+
+    Attributes
+    ----------
+    A : Sensing
+        The map from coefficients to measurements.
+    y, x0 : ndarray
+        One column for each vector of measurements; ``x0`` holds coefficients.
+    flat : bool
+        The user's ``y`` was a vector.
+    """
+
+    A: Sensing
+    y: np.ndarray
+    penalty: Penalty
+    x0: np.ndarray | None
+    basis: Sensing | None
+    shape: tuple[int, ...]
+    real: bool
+    joint: bool
+    flat: bool
+
+    def signal(self, coefficients: np.ndarray) -> np.ndarray:
+        """A new array with the signal of each column, in the user's shape."""
+        x = coefficients.copy() if self.basis is None else self.basis.forward(coefficients)
+        return (x.real if self.real else x).reshape(self.shape + coefficients.shape[1:])
+
+
+def prepare(
+    A: Any,
+    y: Any,
+    basis: Any,
+    shape: Any,
+    weights: Any,
+    nonnegative: bool,
+    real: bool,
+    joint: bool,
+    x0: Any,
+) -> Data:
+    sensing = _as_sensing("A", A)
+    measured = _measurements(y, sensing.shape)
+    y = measured.reshape(len(measured), -1)
+    n = sensing.shape[1]
+    require_memory(
+        8 * n * (8 + y.shape[1]),
+        f"Recovering {y.shape[1]} x {n} values",
+        "Recover fewer at a time.",
+    )
+    if shape is None:
+        shape = getattr(basis, "signal_shape", getattr(A, "signal_shape", (n,)))
+    shape = as_shape(shape)
+    if math.prod(shape) != n:
+        raise InputError(
+            f"shape {shape} has {math.prod(shape)} entries, but A has {n} columns. They must agree."
+        )
+    if nonnegative and basis is not None:
+        raise InputError(
+            "nonnegative constrains coefficients, and with a basis those are not the signal. To "
+            "constrain the coefficients, pass A @ basis as A; otherwise leave one of the two out."
+        )
+    if sensing.is_complex:
+        y = y.astype(complex, copy=False)
+    # Real data in the Fourier basis has a real minimiser, so rounding's imaginary part is dropped.
+    all_real = y.dtype.kind != "c" and isinstance(basis, str)
+    sensing.real = bool(real or nonnegative)
+    real = sensing.real or (y.dtype.kind != "c" and (all_real or hasattr(basis, "frequencies")))
+    synthesis = None
+    if basis is not None:
+        named = isinstance(basis, str)
+        synthesis = MatrixFree(make_basis(basis, shape)) if named else _as_sensing("basis", basis)
+        if synthesis.shape[0] != n:
+            raise InputError(
+                f"basis has shape {synthesis.shape} and A has shape {sensing.shape}. The basis "
+                f"needs {n} rows, one for each entry of the signal."
+            )
+        if isinstance(synthesis, Dense):
+            require_finite("basis", synthesis.source)
+        sensing = in_basis(sensing, synthesis)
+        if sensing.is_complex:
+            y = y.astype(complex, copy=False)
+    penalty = Penalty(_weights(weights, sensing.shape[1], shape), bool(nonnegative))
+    if x0 is not None:
+        x0 = penalty.feasible(_start(x0, shape, y, synthesis, sensing))
+    joint = bool(joint) and y.shape[1] > 1
+    return Data(sensing, y, penalty, x0, synthesis, shape, real, joint, measured.ndim == 1)
+
+
+def _as_sensing(name: str, A: Any) -> Sensing:
+    is_operator = hasattr(A, "matvec") and hasattr(A, "shape")
+    is_lazy = hasattr(A, "dask") and hasattr(A, "chunks")
+    if not (is_operator or is_lazy or sparse.issparse(A) or _is_mapped(A)):
+        if isinstance(A, np.ndarray) and A.dtype.char not in "dD":
+            remedy = "Save it as .npy and open it memory-mapped, which needs no copy."
+            require_memory(8 * A.size, f"Converting {name} to double precision", remedy)
+        A = as_numbers(name, A)
+    if len(A.shape) != 2 or not all(length >= 1 for length in A.shape):
+        raise InputError(
+            f"{name} must be a matrix with at least one row and column, but has shape {A.shape}."
+        )
+    if is_operator:
+        check_adjoint(A)
+        return MatrixFree(A)
+    if A.dtype.kind not in "biufc":
+        raise InputTypeError(f"{name} must hold numbers, but its entries have type {A.dtype}.")
+    if is_lazy:
+        return Lazy(A)
+    if sparse.issparse(A):
+        A = sparse.csr_array(A) if A.format == "csr" else sparse.csc_array(A)
+        return Sparse(A.astype(complex if A.dtype.kind == "c" else float, copy=False))
+    A = np.asarray(A)
+    fast = A.dtype in (float, complex) and A.itemsize in A.strides and min(A.strides) > 0
+    return Dense(A) if fast and A.flags.aligned else Blocked(A)
+
+
+def _is_mapped(array: Any) -> bool:
+    while isinstance(array, np.ndarray):
+        array = array.base
+    return isinstance(array, mmap.mmap)
+
+
+def _measurements(y: Any, shape: tuple[int, int]) -> np.ndarray:
+    y = as_numbers("y", y.toarray() if sparse.issparse(y) else y)
+    if y.ndim not in (1, 2) or not y.size:
+        raise InputError(
+            f"y must be a vector, or hold one vector in each column, but has shape {y.shape}."
+        )
+    if len(y) != shape[0]:
+        remedy = "y needs one entry for each row of A."
+        if y.ndim == 2 and y.shape[1] == shape[0]:
+            remedy = "If each row of y is a vector of measurements, pass its transpose."
+        elif len(y) == shape[1]:
+            remedy = "y is as long as a row of A, so A may be transposed: pass its transpose."
+        raise InputError(f"y has shape {y.shape}, but A has shape {shape}. {remedy}")
+    for size in np.abs(require_finite("y", y)).reshape(len(y), -1).max(axis=0):
+        require_range("y", size)
+    return y
+
+
+def require_range(name: str, size: float) -> None:
+    if size and not 1 / _LARGEST < size < _LARGEST:
+        raise InputError(
+            f"{name} has values of about {size:.0e}, whose squares are outside the range of "
+            "double precision. Change its units."
+        )
+
+
+def _weights(weights: Any, n: int, shape: tuple[int, ...]) -> np.ndarray | None:
+    if weights is None:
+        return None
+    weights = as_numbers("weights", weights)
+    if weights.size != n or not (weights.shape == shape or n in weights.shape):
+        raise InputError(
+            f"weights has shape {weights.shape}, but needs one value for each of the {n} "
+            "coefficients, flat or in the signal's shape."
+        )
+    if weights.dtype.kind == "c":
+        raise InputError("weights must be real.")
+    weights = weights.ravel()
+    for bad in np.flatnonzero(~(weights >= 0))[:1]:
+        raise InputError(f"weights[{bad}] is {weights[bad]:g}. A weight is from 0 to infinity.")
+    return weights
+
+
+def _start(
+    x0: Any, shape: tuple[int, ...], y: np.ndarray, basis: Sensing | None, A: Sensing
+) -> np.ndarray:
+    """The coefficients to start from, one column for each of ``y``."""
+    n, columns = math.prod(shape), y.shape[1]
+    if hasattr(x0, "minimiser"):  # an earlier result, which already holds coefficients
+        x0, shape, n, basis = x0.minimiser, (A.shape[1],), A.shape[1], None
+    x0 = require_finite("x0", as_numbers("x0", x0))
+    if x0.shape not in (shape, (n,), (n, 1), (*shape, columns), (n, columns)):
+        wanted = shape if columns == 1 else (*shape, columns)
+        raise InputError(f"x0 has shape {x0.shape}, but the signal has shape {wanted}.")
+    x0 = x0.reshape(n, -1)
+    require_range("x0", np.abs(x0).max())
+    if basis is not None:
+        x0 = basis.adjoint(x0)
+        x0 = x0 * (np.abs(x0) > 1e-13 * np.abs(x0).max(axis=0))  # the transform's rounding
+    if x0.dtype.kind == "c" and (A.real or y.dtype.kind != "c"):
+        if x0.imag.any():
+            raise InputError(
+                "x0 is complex, but this problem's signal is real. Pass its real part."
+            )
+        x0 = x0.real
+    return np.broadcast_to(x0, (len(x0), columns))

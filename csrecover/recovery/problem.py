@@ -1,0 +1,86 @@
+"""The problem min 0.5 |y - A x|^2 + tau |x|_1, a point in it, and the duality gap there."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from csrecover.recovery.passes import Solving
+from csrecover.recovery.penalty import Penalty, by_row, dot, magnitude
+from csrecover.recovery.sensing import Sensing
+
+
+class Point:
+    """Coefficients with what the objective and the gap need, so that both are free for any tau.
+
+    Attributes
+    ----------
+    x, r, c : ndarray
+        The coefficients, the residual ``y - A x``, and the correlations ``A'r``.
+    rr, l1, xc : float
+        ``|r|^2``, the penalty, and ``x.c``.
+    top : float
+        The largest score. The dual point ``r`` is feasible for every tau from here up.
+    loose : float
+        The largest pull on a free coefficient, which is zero at the minimiser.
+    """
+
+    __slots__ = ("c", "l1", "loose", "r", "rr", "top", "x", "xc")
+
+    def __init__(
+        self, penalty: Penalty, x: np.ndarray, c: np.ndarray, rr: float, r: Any = None
+    ) -> None:
+        self.x, self.c, self.rr, self.r = x, c, rr, r
+        self.l1 = penalty.value(x)
+        self.xc = dot(x, c)
+        self.top = float(penalty.scores(c).max())
+        self.loose = 0.0
+        if len(penalty.free):
+            pulls = c[penalty.free]
+            if penalty.nonnegative:
+                pulls = np.where(x[penalty.free] > 0, pulls, np.maximum(pulls, 0))
+            self.loose = float(magnitude(pulls).max())
+
+    def objective(self, tau: float) -> float:
+        return 0.5 * self.rr + tau * self.l1
+
+    def gap(self, tau: float) -> float:
+        """The relative duality gap for the dual point ``s r``, with ``s = min(1, tau / top)``.
+
+        It equals the textbook primal minus dual, rearranged by ``y = r + A x`` so that no large
+        terms cancel. With free coefficients it is an estimate, and `certify` has the last word.
+        """
+        primal = self.objective(tau)
+        if primal <= 0:
+            return 0.0
+        s = tau / self.top if self.top > tau else 1.0
+        gap = (0.5 * (1 - s) ** 2 * self.rr + tau * self.l1 - s * self.xc) / primal
+        return max(gap, 0.0) + (min(1.0, self.loose / tau) if self.loose else 0.0)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """``y`` is a vector, or columns that share a support. Rows outside ``kept`` are ignored."""
+
+    A: Sensing
+    y: np.ndarray
+    penalty: Penalty
+    kept: np.ndarray | None = None
+
+    def residual(self, fitted: np.ndarray | float) -> np.ndarray:
+        return self.masked(self.y - fitted)
+
+    def masked(self, r: np.ndarray) -> np.ndarray:
+        return r if self.kept is None else by_row(self.kept, r)
+
+    def origin(self) -> Solving[Point]:
+        """The point ``x = 0``. The correlations there show what type and shape ``x`` has."""
+        r = self.residual(0.0)
+        (c,) = yield [r]
+        return Point(self.penalty, np.zeros(c.shape, c.dtype), c, dot(r, r), r)
+
+    def at(self, x: np.ndarray, fitted: np.ndarray | None = None) -> Solving[Point]:
+        """The point ``x``. Giving ``fitted = A x`` spares a product."""
+        r = self.residual(self.A.forward(x) if fitted is None else fitted)
+        (c,) = yield [r]
+        return Point(self.penalty, x, c, dot(r, r), r)

@@ -1,0 +1,129 @@
+"""What a solve aims at: a given tau, a residual of given size, or an exact fit."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+from csrecover.recovery.monitor import Monitor
+from csrecover.recovery.passes import Solving
+from csrecover.recovery.penalty import dot
+from csrecover.recovery.problem import Point, Problem
+from csrecover.recovery.refit import certify, dual_point
+from csrecover.status import Status
+
+RESIDUAL_TOL = 1e-3
+# Below this share of tau_max, rounding error in A'r is as large as the gap that is asked for.
+LEAST_RATIO = 1e-9
+_ROUNDS = 100
+
+
+class Solver(Protocol):
+    monitor: Monitor
+    stops_on_gap: bool
+
+    def minimise(self, problem: Problem, point: Point, tau: float, tol: float) -> Solving[Point]:
+        """Go on from ``point`` until the stopping rule is met at ``tau``, or progress ends."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Where a solve ended. ``tau`` is 0 for basis pursuit."""
+
+    point: Point
+    tau: float
+    gap: float
+    status: Status
+
+
+def at_tau(
+    solver: Solver, problem: Problem, point: Point, tau: float, tol: float
+) -> Solving[Outcome]:
+    solver.monitor.aim(tau, point)
+    # With free coefficients the solver's own gap is an estimate, and the proof may ask for more.
+    for aim in (tol, 1e-2 * tol, 1e-5 * tol, 1e-9 * tol):
+        point = yield from solver.minimise(problem, point, tau, aim)
+        gap = yield from certify(problem, point, tau)
+        if gap <= tol or not solver.stops_on_gap:
+            return Outcome(point, tau, gap, Status.CONVERGED)
+        if point.gap(tau) > aim:
+            break
+    return Outcome(point, tau, gap, Status.STALLED)
+
+
+def at_residual(
+    solver: Solver, problem: Problem, point: Point, tau_max: float, size: float, tol: float
+) -> Solving[Outcome]:
+    """Find the tau whose minimiser has ``|r| = size``; it has the least |x|_1 within that residual.
+
+    While the support stays the same, ``|r|^2`` is linear in ``tau^2``, so the secant rule in those
+    terms is nearly exact. Each solve is only as accurate as its distance from the target needs.
+    """
+    tau = min(point.top, tau_max) if point.x.any() and point.top > 0 else tau_max
+    low, high, miss = 0.0, tau_max, math.inf
+    before: tuple[float, float] | None = None
+    for _ in range(_ROUNDS):
+        accuracy = tol if abs(miss) < 3 * RESIDUAL_TOL else max(tol, min(0.1, 0.03 * abs(miss)))
+        solver.monitor.aim(tau, point)
+        point = yield from solver.minimise(problem, point, tau, accuracy)
+        share = max(math.sqrt(point.rr) / size, 1e-100)
+        miss = math.log(share)
+        if abs(miss) <= RESIDUAL_TOL or (tau == tau_max and miss < 0):
+            outcome = yield from at_tau(solver, problem, point, tau, tol)
+            point, accuracy = outcome.point, 0.0
+            share = max(math.sqrt(point.rr) / size, 1e-100)
+            miss = math.log(share)
+            if abs(miss) <= RESIDUAL_TOL or (tau == tau_max and miss < 0):
+                return outcome
+        if tau <= LEAST_RATIO * tau_max and miss > 0:
+            return Outcome(point, tau, (yield from certify(problem, point, tau)), Status.INFEASIBLE)
+        if accuracy <= tol:  # a rough solve could be on the wrong side of the target
+            low, high = (low, tau) if miss > 0 else (tau, high)
+        guess = tau / share
+        if before is not None and before[0] != tau:
+            slope = (share**2 - before[1] ** 2) / (1 - (before[0] / tau) ** 2)
+            if slope > 0:
+                guess = tau * math.sqrt(max(1 + (1 - share**2) / slope, 0))
+        before = tau, share
+        guess = min(max(guess, tau / 5, LEAST_RATIO * tau_max), 5 * tau, tau_max)
+        tau = guess if low < guess <= high else (low + high) / 2
+    return Outcome(point, before[0] if before else tau, point.gap(tau), Status.STALLED)
+
+
+def exact_fit(
+    solver: Solver, problem: Problem, point: Point, tau_max: float, tol: float
+) -> Solving[Outcome]:
+    """Basis pursuit, min |x|_1 with ``A x = y``, by the method of multipliers.
+
+    Each round solves the penalised problem with the last residual added back to ``y`` (Bregman
+    iteration). That residual over tau is the multiplier, and the dual point that bounds the gap.
+    """
+    size = math.sqrt(dot(problem.y, problem.y))
+    tau, shifted, miss, idle = 1e-2 * tau_max, problem, 1.0, 0
+    for _ in range(_ROUNDS):
+        solver.monitor.aim(tau, point)
+        accuracy = max(0.1 * tol, min(1e-2, miss))
+        point = yield from solver.minimise(shifted, point, tau, accuracy)
+        fitted = shifted.y - point.r
+        before, miss = miss, math.sqrt(dot(problem.y - fitted, problem.y - fitted)) / size
+        gap = yield from pursuit_gap(problem, shifted, point)
+        idle = idle + 1 if miss > 0.99 * before else 0
+        if (miss <= 1e-2 * tol and gap <= tol) or idle > 8:
+            break
+        # A small tau fits the small coefficients sooner, but is harder to solve for.
+        fall = 0.1 if miss > 0.1 * before and miss > 1e-2 * tol and tau > 1e-7 * tau_max else 1.0
+        tau, shifted = fall * tau, replace(problem, y=problem.y + fall * point.r)
+        point = yield from shifted.at(point.x, fitted)
+    point = yield from problem.at(point.x)
+    if miss > tol:
+        orthogonal = point.top <= 1e-3 * miss * tau_max
+        return Outcome(point, 0.0, gap, Status.INFEASIBLE if orthogonal else Status.STALLED)
+    return Outcome(point, 0.0, gap, Status.CONVERGED if gap <= tol else Status.STALLED)
+
+
+def pursuit_gap(problem: Problem, shifted: Problem, point: Point) -> Solving[float]:
+    """The relative distance between |x|_1 and the dual value ``y.r / top`` of basis pursuit."""
+    dual = yield from dual_point(shifted, point)
+    if dual is None:
+        return 1.0
+    bound = dot(problem.y, dual.r) / dual.top if dual.top > 0 else 0.0
+    return abs(point.l1 - bound) / max(point.l1, abs(bound)) if point.l1 or bound else 0.0
