@@ -46,7 +46,10 @@ def _check_replaceable(path: Path, inputs: Iterable[PathLike], force: bool) -> N
         if source.exists() and path.samefile(source):
             raise InputError(f"{path} is an input, and is never overwritten. Choose another name.")
     if not force:
-        raise InputError(f"{path} already exists. Choose another name, or replace it with --force.")
+        raise InputError(
+            f"{path} already exists. Choose another name, or replace it with --force (force=True "
+            "in Python)."
+        )
     if not os.access(path, os.W_OK):
         raise InputError(f"{path} is read-only. Choose another name.")
 
@@ -84,7 +87,7 @@ def write_text(path: PathLike, text: str) -> None:
 
 
 def fresh_folder(path: PathLike) -> Path:
-    """Make and return an empty folder: ``path`` itself, or else ``path/run-2``, ``path/run-3``..."""
+    """Make and return an empty folder: ``path`` itself, or else ``path/run-2`` and so on."""
     path = Path(path).expanduser()
     try:
         path.mkdir(parents=True, exist_ok=True)

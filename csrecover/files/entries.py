@@ -1,0 +1,115 @@
+"""What the readers of all formats share: their options, their findings and their complaints."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from csrecover.checks import choice, count
+from csrecover.errors import AssumptionWarning, CsrecoverError, InputError, TooLargeError
+from csrecover.memory import require_memory
+
+TOO_LARGE = (
+    "Save a large matrix as .npy, which is memory-mapped, or use a sparse matrix or a matrix-free "
+    "operator."
+)
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """How to settle what a table leaves open. `read_array` describes the fields.
+
+    ``role`` is what the caller wants the numbers for. A "matrix" and "measurements" must be
+    finite, and a "signal" may have gaps.
+    """
+
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    index: bool | None = None
+    skip: int = 0
+    role: Literal["array", "matrix", "measurements", "signal"] = "array"
+
+    def __post_init__(self) -> None:
+        count("skip", self.skip, least=0)
+        if self.decimal is not None:
+            choice("decimal", self.decimal, (".", ","))
+        if self.delimiter is not None:
+            mark = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
+            if len(mark) != 1 or mark.isalnum() or mark in '.+-"\r\n' or mark == self.decimal:
+                raise InputError(
+                    "delimiter must be 'tab', 'space' or one character that is no part of a "
+                    f"number, but got {self.delimiter!r}."
+                )
+            object.__setattr__(self, "delimiter", mark)
+
+    def flag(self, name: str, on: bool = True) -> str:
+        """The command's option that sets ``name`` for this file. The matrix has its own."""
+        return f"--{'' if on else 'no-'}{'matrix-' if self.role == 'matrix' else ''}{name}"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One variable, sheet or page. ``load`` gives an array, sparse matrix, table or recording."""
+
+    name: str
+    shape: tuple[int, ...]
+    load: Callable[[], Any]
+
+    def __str__(self) -> str:
+        return f"{self.name} ({format_shape(self.shape)})"
+
+
+def format_shape(shape: Sequence[int]) -> str:
+    """A shape as people write it."""
+    return " x ".join(map(str, shape)) or "1"
+
+
+def listing(items: Sequence[Any], most: int = 12) -> str:
+    """The first few of ``items``, for a message."""
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
+
+
+def assume(message: str) -> None:
+    """Say which of several possible readings was taken."""
+    warnings.warn(message, AssumptionWarning, stacklevel=2)
+
+
+def require_room(where: object, shape: Sequence[int], dtype: Any = float) -> None:
+    """Refuse an array that will not fit, both as it is stored and in double precision."""
+    stored = np.dtype(dtype)
+    converted = 0 if stored in (float, complex) else 16 if stored.kind in "cV" else 8
+    nbytes = math.prod(map(int, shape)) * (stored.itemsize + converted)
+    require_memory(nbytes, f"The {format_shape(shape)} array in {where}", TOO_LARGE)
+
+
+def require_sparse_room(where: object, shape: Sequence[int], stored: int) -> None:
+    """Refuse a sparse matrix whose entries, or a vector along its sides, will not fit."""
+    nbytes = 40 * int(stored) + 16 * sum(map(int, shape))
+    what = f"The {format_shape(shape)} sparse matrix in {where}"
+    require_memory(nbytes, what, "Check the file's header, or use a matrix-free operator.")
+
+
+@contextmanager
+def parsing(path: Path, form: str) -> Iterator[None]:
+    """Name the file in whatever another library raises; for damage, that can be any exception."""
+    try:
+        yield
+    except (CsrecoverError, Warning):
+        raise
+    except MemoryError as error:
+        raise TooLargeError(f"{path} does not fit in memory. {error} {TOO_LARGE}") from None
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+        raise InputError(
+            f"{path} cannot be read as {form} ({cause}). It may be damaged or cut short: copy or "
+            "export it again."
+        ) from None

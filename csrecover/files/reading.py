@@ -1,0 +1,200 @@
+"""Read an array from a file in any format."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from csrecover.checks import as_numbers
+from csrecover.errors import InputError
+from csrecover.files.columns import Table
+from csrecover.files.entries import Entry, ReadOptions, listing, require_room
+from csrecover.files.formats import list_entries
+from csrecover.files.names import PathLike, split_spec
+from csrecover.files.recording import Signal
+
+FORMAT_KEY = "csrecover_format"
+"""The variable that marks a saved result, and holds its format version."""
+
+
+def read_array(
+    spec: PathLike,
+    *,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    index: bool | None = None,
+    skip: int = 0,
+) -> Any:
+    """Read a vector, a matrix or an array of more axes from a file.
+
+    The format is told from the content: NumPy, MATLAB, HDF5, Matrix Market, ``.xlsx``, delimited
+    text, sound or a picture. What could be read in two ways is an error, or an
+    `AssumptionWarning` that says which way was taken.
+
+    Parameters
+    ----------
+    spec : str or path
+        ``FILE``, or ``FILE:NAME`` to pick a variable, sheet, page or column. A column may also be
+        picked by its number, counted from 1, and a sheet's column as ``FILE:SHEET:COLUMN``.
+    delimiter : str, optional
+        What separates columns, where the file leaves that open: a character, "tab" or "space".
+    decimal : {".", ","}, optional
+        The decimal mark, where the file leaves that open.
+    encoding : str, optional
+        The encoding of text without a byte-order mark.
+    header, index : bool, optional
+        Whether a table's first row holds names, and whether its first column is an index or a
+        time. By default both are detected. Neither is part of the array.
+    skip : int
+        Lines or rows to pass over at the top of a table.
+
+    Returns
+    -------
+    ndarray or scipy.sparse.csc_array
+        Float64 or complex128 values. A table with one row or column gives a 1-D array; other
+        formats keep their shape. A large ``.npy`` file gives a read-only memory map.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "volts.csv")
+    ...     _ = path.write_text("time;left;right\\n0;1,5;7\\n1;2,5;8\\n")
+    ...     read_array(f"{path}:left")
+    array([1.5, 2.5])
+    """
+    options = ReadOptions(
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        index=index,
+        skip=skip,
+    )
+    return select(spec, options).array()
+
+
+def list_arrays(path: PathLike) -> dict[str, tuple[int, ...]]:
+    """The name and shape of each numeric array in a file. One that needs no name has ``""``."""
+    return {entry.name: entry.shape for entry in list_entries(Path(path), ReadOptions())}
+
+
+def read_mask(spec: PathLike, **reading: Any) -> np.ndarray:
+    """Read an array or a picture as True where it is not zero. Keywords are `read_array`'s."""
+    chosen = select(spec, ReadOptions(role="measurements", **reading), prefer=("mask",))
+    values = chosen.dense()
+    if isinstance(chosen.content, Signal) and chosen.content.kind == "picture":
+        values = values.max(axis=2) if values.ndim == 3 else values
+        if np.unique(values).size > 2:  # smoothing or JPEG leaves greys around the edges
+            return values > values.max() / 2
+    if np.isnan(values).any():
+        raise InputError(f"The mask {spec} holds NaN. Use 1 and 0.")
+    return (values.ravel() if is_vector(values.shape) else values) != 0
+
+
+def is_vector(shape: Sequence[int]) -> bool:
+    """Whether at most one axis is longer than 1."""
+    return sum(size != 1 for size in shape) <= 1
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What ``FILE:NAME`` names, loaded; for a table, perhaps only some of its columns."""
+
+    where: str
+    content: Any
+    columns: list[int] | None = None
+
+    def array(self) -> Any:
+        """The numbers, as `read_array` returns them."""
+        content = self.content
+        if isinstance(content, Table):
+            values = content.numbers(self.columns or content.split()[1])
+            flat = is_vector(values.shape) and content.options.role != "matrix"
+            return values.ravel() if flat else values
+        if isinstance(content, Signal):
+            return content.values
+        if isinstance(content, np.memmap):
+            return content
+        if scipy.sparse.issparse(content):
+            if content.ndim != 2:
+                require_room(self.where, content.shape)
+                return as_numbers(self.where, content.toarray())
+            kind = complex if content.dtype.kind == "c" else float
+            parts = scipy.sparse.csc_array(content)
+            data = parts.data.astype(kind, copy=False)
+            return scipy.sparse.csc_array((data, parts.indices, parts.indptr), parts.shape)
+        return as_numbers(self.where, content)
+
+    def dense(self) -> np.ndarray:
+        """The numbers as an ordinary array in memory, of double precision."""
+        values = self.array()
+        if scipy.sparse.issparse(values) or isinstance(values, np.memmap):
+            require_room(self.where, values.shape, values.dtype)
+            values = values.toarray() if scipy.sparse.issparse(values) else np.array(values)
+        return as_numbers(self.where, values)
+
+
+def select(spec: PathLike, options: ReadOptions, prefer: Sequence[str] = ()) -> Selection:
+    """Load what ``spec`` names. Among several arrays, one with a name in ``prefer`` is meant."""
+    path, name = split_spec(spec)
+    entries = list_entries(path, options)
+    if name is None:
+        return load(path, _only(path, entries, prefer))
+    if entry := find(entries, name):
+        return load(path, entry)
+    sheet, _, column = name.partition(":")
+    if column and (entry := find(entries, sheet)):
+        name = column
+    elif len(entries) == 1:
+        entry = entries[0]
+    tabular = not entry or entry.name == "" or path.suffix.lower().startswith(".xls")
+    if entry and tabular and isinstance(table := entry.load(), Table):
+        return Selection(f"{table.where}:{name}", table, [table.pick(name)])
+    if len(entries) == 1 and not entries[0].name:
+        raise InputError(f"{path} holds a single array with no name. Leave out ':{name}'.")
+    held = f"It holds {listing(entries)}." if entries else "It holds no arrays of numbers."
+    raise InputError(f"{path} has no numeric array called {name!r}. {held}")
+
+
+def load(path: Path, entry: Entry) -> Selection:
+    """Load one entry of the file at ``path``."""
+    return Selection(f"{path}:{entry.name}" if entry.name else str(path), entry.load())
+
+
+def find(entries: Sequence[Entry], name: str) -> Entry | None:
+    """The entry called ``name``; or the only one so called in another case, or within a group."""
+    name = name.strip("/").replace("/", ".")
+    for fold in (str, str.casefold):
+        paths = [(fold(entry.name.replace("/", ".")), entry) for entry in entries]
+        exact = [entry for own, entry in paths if own == fold(name)]
+        inner = [entry for own, entry in paths if own.endswith("." + fold(name))]
+        if found := exact or inner:
+            return found[0] if len(found) == 1 else None
+    return None
+
+
+def candidates(entries: Sequence[Entry]) -> list[Entry]:
+    """The entries that could be meant: single numbers and empty arrays count only if alone."""
+    return [entry for entry in entries if math.prod(entry.shape) > 1] or list(entries)
+
+
+def _only(path: Path, entries: list[Entry], prefer: Sequence[str]) -> Entry:
+    if find(entries, FORMAT_KEY):
+        prefer = ("x",)
+    options = candidates(entries)
+    if not options:
+        raise InputError(f"{path} holds no array of numbers.")
+    if len(options) == 1:
+        return options[0]
+    if entry := next(filter(None, (find(options, name) for name in prefer)), None):
+        return entry
+    raise InputError(
+        f"{path} holds several arrays: {listing(options)}. Pick one, as in {path}:{options[0].name}"
+    )
