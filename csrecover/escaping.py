@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
+FORMAT_VERSION = 1  # of the JSON that the commands print and the experiments save
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {
@@ -47,6 +48,11 @@ def latex_text(text: str) -> str:
 def json_text(value: Any) -> str:
     """Strict JSON for nested data that may hold NumPy values; NaN and infinity become null."""
     return json.dumps(plain(value), indent=2, allow_nan=False)
+
+
+def json_document(fields: Mapping[str, Any]) -> str:
+    """A JSON object of results, which begins with the version of its format."""
+    return json_text({"format_version": FORMAT_VERSION, **fields})
 
 
 def plain(value: Any) -> Any:

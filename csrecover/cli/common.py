@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from csrecover.errors import InputError
-from csrecover.escaping import json_text, printable
+from csrecover.escaping import json_document, printable
 
 if TYPE_CHECKING:
     from csrecover.experiments.tables import Table
@@ -144,9 +144,9 @@ def _encodable(text: str, stream: Any) -> str:
     return text.encode(encoding, "replace").decode(encoding)
 
 
-def print_json(value: Any) -> None:
+def print_json(fields: Mapping[str, Any]) -> None:
     """Print the one JSON object of a ``--json`` run. NaN and infinity become null."""
-    click.echo(json_text(value))
+    click.echo(json_document(fields))
     if context := click.get_current_context(silent=True):
         context.ensure_object(dict)["printed_json"] = True
 

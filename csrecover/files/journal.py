@@ -9,11 +9,10 @@ from typing import Any
 
 from csrecover import __version__
 from csrecover.errors import InputError
-from csrecover.escaping import json_text, plain
+from csrecover.escaping import FORMAT_VERSION, json_text, plain
 from csrecover.files.atomic import OutputError, check_output, write_text
 from csrecover.files.names import PathLike
 
-FORMAT_VERSION = 1
 _SETTINGS = "settings.json"
 _RECORDS = "journal.jsonl"
 
@@ -70,7 +69,8 @@ class Journal:
 
     def save(self, index: int, result: Any) -> None:
         """Append one result and force it to disk."""
-        line = json.dumps({"task": index, "result": result}, default=lambda value: value.tolist())
+        record = {"format_version": FORMAT_VERSION, "task": index, "result": result}
+        line = json.dumps(record, default=lambda value: value.tolist())
         path = self.folder / _RECORDS
         try:
             with path.open("a+b") as file:

@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from csrecover.errors import InputError
 from csrecover.escaping import printable
@@ -37,7 +38,7 @@ _STYLE: Any = {
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=[*COLOURS[1:], COLOURS[0]]),
+    "axes.prop_cycle": cycler(color=[*COLOURS[1:], COLOURS[0]]),
     "axes.axisbelow": True,
     "grid.color": "#e4e4e4",
     "grid.linewidth": 0.5,

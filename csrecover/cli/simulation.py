@@ -1,0 +1,84 @@
+"""The options and the closing lines that ``run`` and ``trials`` share."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from csrecover.cli import common
+
+# Named here as well as in experiments.problems, so that --help need not import NumPy.
+MATRICES = ("gaussian", "orthonormal", "uniform", "bernoulli", "dct")
+_OPTIONS = (
+    click.option(
+        "--matrix",
+        type=click.Choice(MATRICES, case_sensitive=False),
+        help="The sensing matrix; dct is matrix-free, for large sizes.  [default: gaussian]",
+    ),
+    click.option(
+        "--heights",
+        type=click.Choice(("sign", "gaussian"), case_sensitive=False),
+        help="Spikes of +1 and -1, or of Gaussian height.  [default: sign]",
+    ),
+    click.option("--seed", default=0, show_default=True, help="Fixes all that is random."),
+    common.method_option("auto, mscg, dlp, ttcg and mpcgm"),
+    common.set_option,
+    click.option("--tau", type=float, help="The weight of the l1 penalty."),
+    click.option("--tau-ratio", type=float, help="tau as a share of tau_max.  [default: 0.01]"),
+    click.option(
+        "--stop",
+        type=click.Choice(("gap", "objective")),
+        help="Stop on the duality gap, as auto does, or on the objective's change, as the papers' "
+        "methods do.",
+    ),
+    click.option("--tol", type=float, help="The tolerance of the stopping rule."),
+    click.option("--max-iter", type=int, help="The most iterations of one solve."),
+    click.option("--max-time", type=float, help="The most seconds of one solve."),
+)
+
+
+def simulation_options(function: Callable) -> Callable:
+    """Add the options for the kind of problem, the methods and the stopping rule."""
+    for option in reversed(_OPTIONS):
+        function = option(function)
+    return function
+
+
+def chosen_methods(options: dict[str, Any]) -> dict[str, Any]:
+    """Take ``--method`` and ``--set`` out of a command's options, as methods by label."""
+    from csrecover.experiments.methods import DEFAULT_METHODS
+
+    specs = options.pop("methods") or DEFAULT_METHODS
+    return common.resolve_methods(specs, options.pop("assignments"), recovery=True)
+
+
+def describe(settings: Mapping[str, Any]) -> str:
+    """The setting of an experiment in one line, less whatever is swept."""
+    forms = {
+        "n": "n = {}",
+        "k": "k = {} measurements",
+        "spikes": "{} spikes",
+        "matrix": "{} matrix",
+        "basis": "{} basis",
+        "noise": "noise {:.3g}",
+        "tau": "tau = {:g}",
+        "tau_ratio": "tau = {:g} tau_max",
+        "seed": "seed {}",
+    }
+    return ", ".join(
+        form.format(settings[key])
+        for key, form in forms.items()
+        if not isinstance(settings.get(key), list | None)
+    )
+
+
+def say_written(folder: Path, paths: Sequence[Path]) -> None:
+    """Say where the files are, with the forms of one result together."""
+    kinds: dict[str, list[str]] = {}
+    for path in paths:
+        kinds.setdefault(path.stem, []).append(path.suffix)
+    common.say()
+    common.say(f"Wrote to {folder}:")
+    for stem, suffixes in kinds.items():
+        common.say("  " + ", ".join(stem + suffix for suffix in suffixes))

@@ -1,0 +1,194 @@
+"""Batches of simulated recoveries, and sweeps over noise, measurements and spikes."""
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
+from itertools import product
+from typing import Any
+
+from csrecover.checks import count, number
+from csrecover.errors import ConvergenceWarning, InputError, InputTypeError
+from csrecover.experiments.batch import Store, run_batch
+from csrecover.experiments.comparison import (
+    SOLVER_OPTIONS,
+    solve_and_score,
+    warm_up,
+    with_papers_tau,
+)
+from csrecover.experiments.methods import DEFAULT_METHODS, Methods, describe_methods, label_methods
+from csrecover.experiments.outcomes import Trials
+from csrecover.experiments.problems import Problem, Simulation
+from csrecover.memory import require_memory
+from csrecover.monotone import Method
+from csrecover.parallel import check_workers
+
+_BYTES_A_ROW = 4000  # as a dictionary, and as text while the tables are written
+
+
+def plan_trials(
+    *,
+    n: int = 4096,
+    k: int | Sequence[int] | None = None,
+    spikes: int | Sequence[int] | None = None,
+    sparsity: float | Sequence[float] | None = None,
+    noise: float | Sequence[float] = 0.01,
+    matrix: str = "gaussian",
+    heights: str = "sign",
+    seed: int = 0,
+    trials: int = 25,
+    redraw: bool = False,
+    methods: Methods = DEFAULT_METHODS,
+    success: float = 0.01,
+    **options: Any,
+) -> "Plan":
+    """Check the settings of `csrecover.run_trials`, which describes them. Nothing is run yet."""
+    for name in sorted(options.keys() - set(SOLVER_OPTIONS)):
+        hint = "It is called methods." if name == "method" else "See help(csrecover.run_trials)."
+        raise InputTypeError(f"A batch of trials has no setting {name!r}. {hint}")
+    plan = Plan(
+        _sweep(n, k, spikes, sparsity, noise, matrix, heights, seed),
+        count("trials", trials),
+        bool(redraw),
+        label_methods(methods, recovery=True),
+        with_papers_tau(options),
+        number("success", success),
+    )
+    warm_up(plan.methods, plan.options)
+    return plan
+
+
+def _sweep(
+    n: Any, k: Any, spikes: Any, sparsity: Any, noise: Any, matrix: Any, heights: Any, seed: Any
+) -> tuple[Simulation, ...]:
+    """A checked simulation for each distinct combination of the listed values."""
+    if spikes is not None and sparsity is not None:
+        raise InputError("Give spikes or sparsity, not both: sparsity is spikes / k.")
+    points = []
+    for rows, nonzeros, share, level in product(
+        _listed("k", k),
+        _listed("spikes", spikes),
+        _listed("sparsity", sparsity),
+        _listed("noise", noise),
+    ):
+        point = Simulation.checked(n, rows, nonzeros, level, matrix, heights, seed)
+        if share is not None:
+            if number("sparsity", share) > 1:
+                raise InputError(f"sparsity is spikes / k, at most 1, but got {share:g}.")
+            point = replace(point, spikes=min(point.n, max(1, round(share * point.k))))
+        points.append(point)
+    return tuple(dict.fromkeys(points))
+
+
+def _listed(name: str, value: Any) -> list[Any]:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not values:
+        raise InputError(f"{name} is an empty list. Give at least one value.")
+    return values
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A checked batch. It is all that a worker needs, since instances are drawn from the seed."""
+
+    points: tuple[Simulation, ...]
+    trials: int
+    redraw: bool
+    methods: dict[str, Method | str]
+    options: dict[str, Any]
+    success: float
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Everything that the saved rows depend on, as JSON data."""
+        points = [asdict(point) for point in self.points]
+        settings = dict(points[0])
+        for name in ("k", "spikes", "noise"):
+            values = [point[name] for point in points]
+            settings[name] = values if len(set(values)) > 1 else values[0]
+        batch = {"trials": self.trials, "redraw": self.redraw}
+        return settings | batch | self.options | {"methods": describe_methods(self.methods)}
+
+    def check_resources(self, jobs: int, scheduler: Any) -> None:
+        """Refuse a batch that cannot run as asked, before anything is made for it."""
+        tasks = len(self.points) * self.trials
+        copies = min(check_workers(jobs, scheduler), tasks)
+        rows = tasks * len(self.methods)
+        require_memory(rows * _BYTES_A_ROW, f"A table of {rows:,} rows", "Ask for fewer trials.")
+        if scheduler is None:
+            max(self.points, key=lambda point: point.k).check_memory(copies)
+
+    def run(
+        self,
+        *,
+        store: Store | None = None,
+        jobs: int = 1,
+        scheduler: Any = None,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Trials:
+        """Run the trials that ``store`` lacks."""
+        self.check_resources(jobs, scheduler)
+        self._advise()
+        tasks = list(product(self.points, range(self.trials)))
+        try:
+            results = run_batch(
+                _trial,
+                tasks,
+                shared=self,
+                store=store,
+                jobs=jobs,
+                scheduler=scheduler,
+                progress=progress,
+            )
+        finally:
+            _last_matrix.clear()
+        rows = [row for result in results for row in result]
+        batch = Trials.from_rows(rows, self.settings, self.success)
+        if failed := [row for row in rows if row["status"] != "converged"]:
+            kinds = sorted({f"{row['method']}: {row['status']}" for row in failed})
+            warnings.warn(
+                f"{len(failed)} of {len(rows)} solves did not converge ({', '.join(kinds)}). Their "
+                "best points are in the tables. Raise max_iter or max_time, or loosen tol.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+        return batch
+
+    def _advise(self) -> None:
+        if self.redraw or self.trials == 1:
+            return
+        if all(point.noise == 0 for point in self.points):
+            cause = "With no noise, all trials of a setting are the same instance."
+        elif len({(point.k, point.spikes) for point in self.points}) > 1:
+            cause = "Each recovery rate is that of a single matrix and signal."
+        else:
+            return
+        warnings.warn(f"{cause} Use --redraw (redraw=True) to draw new ones.", stacklevel=4)
+
+
+# Drawing a matrix can take longer than solving with it, so each process keeps its latest.
+_last_matrix: dict[tuple[Any, ...], Any] = {}
+_warm: set[str] = set()
+
+
+def _trial(plan: Plan, task: tuple[Simulation, int]) -> list[dict[str, Any]]:
+    point, trial = task
+    if not _warm.issuperset(plan.methods):
+        warm_up(plan.methods, plan.options)
+        _warm.update(plan.methods)
+    problem = _instance(point, trial, plan.redraw)
+    place = {"trial": trial + 1, "k": point.k, "spikes": point.spikes, "noise": point.noise}
+    return [
+        place | solve_and_score(label, problem, method, plan.options)
+        for label, method in plan.methods.items()
+    ]
+
+
+def _instance(point: Simulation, trial: int, redraw: bool) -> Problem:
+    draw = trial if redraw else 0
+    key = (point.n, point.k, point.matrix, point.seed, draw)
+    if (A := _last_matrix.get(key)) is None:
+        _last_matrix.clear()
+        point.check_memory()
+        A = _last_matrix[key] = point.draw_matrix(draw)
+    return point.measure(A, point.draw_signal(draw), trial)

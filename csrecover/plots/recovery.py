@@ -1,0 +1,131 @@
+"""The papers' figures of one experiment: the signals, and the course of each solve."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from csrecover.experiments.comparison import Comparison
+from csrecover.experiments.metrics import psnr
+from csrecover.plots.style import GREY, label, method_styles, new_figure, shared_legend, styled
+
+_MOST_STROKES = 4096
+
+
+def recovery_figures(comparison: Comparison) -> dict[str, Figure]:
+    """Both figures of a comparison on a series, by the names of their files."""
+    return {"signals": plot_signals(comparison), "convergence": plot_convergence(comparison)}
+
+
+@styled
+def plot_signals(comparison: Comparison) -> Figure:
+    """The original, the measurements and each recovery, one above the other.
+
+    Of several channels the first is drawn, and of complex values their size.
+    """
+    problem, styles = comparison.problem, method_styles(comparison.results)
+    truth, y = _series(problem.x_true, problem.y), _series(problem.y, problem.y)
+    spikes = int(np.count_nonzero(truth))
+    sparse = spikes <= len(truth) / 2
+    panels = 2 + len(comparison.results)
+    figure, axes = new_figure(panels, height=0.3 + 1.15 * panels)
+    first = "" if np.ndim(problem.y) == 1 else ", first channel"
+    _draw(axes[0], truth, GREY, sparse)
+    _titles(axes[0], f"Original{first}", f"$n$ = {len(truth)}" + f", {spikes} spikes" * int(sparse))
+    _draw(axes[1], y, GREY, False)
+    _titles(axes[1], "Measurements", f"$k$ = {len(y)}, noise $\\sigma$ = {problem.noise:.3g}")
+    for panel, row in zip(axes[2:], comparison.table, strict=True):
+        name = row["method"]
+        panel.sharey(axes[0])
+        _draw(panel, _series(comparison.results[name].x, problem.y), styles[name]["color"], sparse)
+        cost = f"{row['iterations']} iterations, {row['seconds']:.3g} s"
+        _titles(panel, f"Recovered by {_named(row)}", f"MSE = {_power(row['mse'])}, {cost}")
+    axes[-1].set_xlabel("Index")
+    figure.supylabel("Amplitude", fontsize=10)
+    return figure
+
+
+@styled
+def plot_pictures(comparison: Comparison, peak: float | None = None) -> Figure:
+    """The original picture beside each recovery, on one scale from 0 to ``peak`` if it is given."""
+    truth, y = comparison.problem.x_true, comparison.problem.y
+    shown = {"Original": truth}
+    for row in comparison.table:
+        x = comparison.results[row["method"]].x
+        shown[f"Recovered by {_named(row)}\nPSNR {psnr(x, truth, peak):.1f} dB"] = x
+    across = len(shown) if len(shown) <= 3 else 2 if len(shown) == 4 else 3
+    down = math.ceil(len(shown) / across)
+    aspect = min(max(truth.shape[0] / truth.shape[1], 0.2), 2)
+    figure, axes = new_figure(down, across, height=down * (7 / across * aspect + 0.4) + 0.3)
+    size = np.abs if np.iscomplexobj(truth) else np.asarray
+    low, high = (0, peak) if peak else (size(truth).min(), size(truth).max())
+    for panel in axes.flat:
+        panel.set_axis_off()
+    for panel, (title, picture) in zip(axes.flat, shown.items(), strict=False):
+        scaled = np.clip((size(picture) - low) / (high - low or 1), 0, 1)
+        if scaled.ndim == 3 and scaled.shape[2] != 3:
+            scaled = scaled[..., 0]
+        panel.imshow(scaled, cmap="gray", vmin=0, vmax=1)
+        panel.set_title(title)
+    figure.suptitle(f"{y.size:,} measurements of {truth.size:,} values", fontsize=10)
+    return figure
+
+
+@styled
+def plot_convergence(comparison: Comparison) -> Figure:
+    """MSE and objective, against iterations and against time."""
+    figure, axes = new_figure(2, 2, height=5.0, sharex="col", sharey="row")
+    courses = comparison.history.groups("method")
+    for name, style in method_styles(comparison.results).items():
+        # A solve that needed no iteration has only its end to show.
+        course = courses.get((name,), comparison.table.where(method=name))
+        steps = [step or 0 for step in course.values("iteration")]
+        for panels, key in zip(axes, ("mse", "objective"), strict=True):
+            for panel, x in zip(panels, (steps, course.values("seconds")), strict=True):
+                panel.plot(x, course.values(key), label=label(name), markevery=[-1], **style)
+    for panels, key, title in zip(axes, ("mse", "objective"), ("MSE", "Objective"), strict=True):
+        panels[0].set_ylabel(title)
+        if any(0 < value < math.inf for value in comparison.table.values(key)):
+            panels[0].set_yscale("log")
+    axes[1, 0].set_xlabel("Iterations")
+    axes[1, 1].set_xlabel("Time (s)")
+    for panel in axes.flat:
+        panel.grid(True)
+    shared_legend(figure, axes[0, 0])
+    return figure
+
+
+def _series(values: Any, y: Any) -> np.ndarray:
+    first = np.reshape(values, (-1, np.size(y) // len(y)))[:, 0]
+    return np.abs(first) if np.iscomplexobj(first) else first
+
+
+def _draw(panel: Any, values: np.ndarray, colour: str, as_spikes: bool) -> None:
+    """Draw a series. A long one is cut into bins, each drawn from its least to its greatest."""
+    starts = np.arange(0, len(values), math.ceil(len(values) / _MOST_STROKES))
+    low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+    if as_spikes:
+        seen = (low != 0) | (high != 0)
+        panel.axhline(0, color=colour, lw=0.5)
+        low, high = np.minimum(low[seen], 0), np.maximum(high[seen], 0)
+        panel.vlines(starts[seen], low, high, color=colour, lw=0.7)
+    else:
+        panel.plot(starts.repeat(2), np.column_stack([low, high]).ravel(), color=colour, lw=0.5)
+    panel.set_xlim(-0.005 * len(values), 1.005 * len(values))
+
+
+def _titles(panel: Any, left: str, right: str) -> None:
+    panel.set_title(left, loc="left", pad=3)
+    panel.set_title(right, loc="right", pad=3, fontsize=9)
+
+
+def _named(row: Any) -> str:
+    return label(row["method"]) + ("" if row["status"] == "converged" else f" ({row['status']})")
+
+
+def _power(value: float) -> str:
+    if not 0 < value < math.inf:
+        return f"{value:g}"
+    digits, exponent = f"{value:.2e}".split("e")
+    return f"${digits} \\times 10^{{{int(exponent)}}}$"
