@@ -10,7 +10,7 @@ from csrecover.recovery.passes import Solving
 from csrecover.recovery.penalty import dot, magnitude
 from csrecover.recovery.problem import Point, Problem
 from csrecover.recovery.spectral import SpectralSteps
-from csrecover.recovery.working_set import WorkingSet, fits
+from csrecover.recovery.working_set import P, WorkingSet, fits
 
 # Steps without progress after which rounding error is taken to be the limit.
 _PATIENCE_ROUNDS, _PATIENCE_STEPS = 4, 500
@@ -52,20 +52,20 @@ class Auto:
         columns = self._columns = self._columns or WorkingSet()
         stage, progress = math.inf, _Progress(_PATIENCE_ROUNDS, point)
         while point.gap(tau) > tol:
-            if point.top <= 2 * stage or progress.stalled:
-                if stage == tau and progress.stalled:
-                    return progress.best
-                if stage > tau:
-                    stage = max(tau, min(stage, point.top) / 4)
-                    progress = _Progress(_PATIENCE_ROUNDS, point)
-            elif stage == tau and progress.stalled:
+            solved = min(stage, point.top)
+            if stage > tau:
+                lower = max(tau, (solved if progress.stalled else point.top) / P[6])
+                if lower < 0.8 * stage or lower == tau:
+                    stage, progress = lower, _Progress(_PATIENCE_ROUNDS, point)
+            elif progress.stalled:
                 return progress.best
             self.monitor.permit()
-            if not columns.update(problem, point, stage):
+            if not columns.update(problem, point, stage, solved):
                 self._columns, self._outgrown = None, True
                 return point
             # While columns are still missing, an exact answer on the present ones is wasted.
-            accuracy = 0.3 * tol if stage == tau and point.top < 1.5 * tau else max(0.3 * tol, 0.02)
+            final = stage == tau and point.top < P[8] * tau
+            accuracy = 0.3 * min(tol, point.gap(tau)) if final else P[7]
             small = self._small.solve(columns.subproblem(problem, point), stage, accuracy)
             x = columns.expand(small.x, point.x)
             point = yield from problem.at(x, columns.fitted(x) if problem.A.stored else None)

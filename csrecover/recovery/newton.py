@@ -7,6 +7,7 @@ by Newton's method on the dual. The term in sigma keeps the Newton matrix defini
 repeat or outnumber the rows.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +22,9 @@ from csrecover.recovery.sensing import dense, times
 from csrecover.recovery.spectral import SpectralSteps
 
 _SIGMA_FIRST, _SIGMA_MOST, _SIGMA_GROWTH = 100.0, 1e11, 8.0
-_NEWTON_STEPS = 150
+_SIGMA_PLAIN = 1e9
+_PLAIN_STEPS, _NEWTON_STEPS = 10, 150
+_CHECK_EVERY, _TRIAL_STEPS = 3, 12
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,13 @@ class Subproblem:
     gram: Any
     penalty: Penalty
     start: Point
+    scale: np.ndarray
+
+    def error(self, point: Point, tau: float) -> float:
+        """The largest violation of optimality, as a share of tau; about half the duality gap."""
+        misses = magnitude(point.x - self.penalty.shrink(point.x + point.c, tau))
+        misses /= self.scale
+        return float(misses[misses.argmax()]) / tau
 
     def at(self, x: np.ndarray) -> Point:
         change = x - self.start.x
@@ -49,37 +59,65 @@ class SmallSolver:
         self.sigma = _SIGMA_FIRST
 
     def solve(self, problem: Subproblem, tau: float, tol: float) -> Point:
-        point = self._project(problem, tau, tol)
-        return point if point.gap(tau) <= tol else self._newton(problem, point, tau, tol)
+        """A point whose `Subproblem.error` is within ``tol``, or else the best that was found."""
+        point, solved = self._project(problem, tau, tol)
+        if not solved:
+            point, solved = self._plain_newton(problem, point, tau, tol)
+        return point if solved else self._newton(problem, point, tau, tol)
 
-    def _project(self, problem: Subproblem, tau: float, tol: float) -> Point:
-        best = point = problem.start
+    def _project(self, problem: Subproblem, tau: float, tol: float) -> tuple[Point, bool]:
+        point = problem.start
         steps = SpectralSteps(problem.penalty, 0.7)
         steps.restart(point, tau)
-        entries = problem.gram.nnz * 8 if sparse.issparse(problem.gram) else problem.gram.size
-        taken, budget = 0, 10.0
-        while point.gap(tau) > tol:
-            if taken % 10 == 0:
-                # Costs in units of one entry of a matrix-vector product, overheads included.
-                active = np.count_nonzero(magnitude(point.x))
-                factoring = (0.04 * active + 25) * active**2 * (1 if is_plain(point.x) else 8)
-                budget = 4 * (factoring + 6e5) / (entries * point.x[0].size + 2e5)
-            if taken >= budget or steps.stuck or self.monitor.watch.overdue:
-                return best
-            new = problem.at(steps.propose(point))
-            taken += 1
-            self.monitor.steps["projection"] += 1
-            if steps.accept(point, new):
-                point = new
-                best = point if point.objective(tau) <= best.objective(tau) else best
-        return point
+        first = least = problem.error(point, tau)
+        taken = 0
+        while least > tol:
+            if taken >= _TRIAL_STEPS:
+                # At the rate so far, would the rest of the way cost more than Newton's method?
+                left = taken * math.log(least / max(tol, 1e-16)) / math.log(1.001 * first / least)
+                cost = _newton_cost(problem, point)
+                if taken > 2 * cost or (left > cost and taken > cost / 4):
+                    break
+            if steps.stuck or self.monitor.watch.overdue:
+                break
+            for _ in range(_CHECK_EVERY):
+                new = problem.at(steps.propose(point))
+                point = new if steps.accept(point, new) else point
+            taken += _CHECK_EVERY
+            least = min(least, problem.error(point, tau))
+        self.monitor.steps["projection"] += taken
+        return point, least <= tol
+
+    def _plain_newton(
+        self, problem: Subproblem, best: Point, tau: float, tol: float
+    ) -> tuple[Point, bool]:
+        """Full steps on the sign pattern, for as long as each changes fewer signs than the last."""
+        penalty, point, changed = problem.penalty, best, math.inf
+        x = penalty.shrink(point.x + point.c, tau)
+        for _ in range(_PLAIN_STEPS):
+            if self.monitor.watch.overdue:
+                break
+            try:
+                point = problem.at(_newton_point(problem, point, x, point.x, _SIGMA_PLAIN, tau))
+            except np.linalg.LinAlgError:
+                break
+            self.monitor.steps["newton"] += 1
+            previous, x = x, penalty.shrink(point.x + point.c, tau)
+            # A coefficient that crossed zero rests there for a step.
+            x = by_row((x.conj() * previous).real.reshape(len(x), -1).sum(axis=1) >= 0, x)
+            if not penalty.nonnegative or point.x.min() >= 0:
+                if problem.error(point, tau) <= tol:
+                    return point, True
+                best = point if point.objective(tau) < best.objective(tau) else best
+            before = changed
+            changed = np.count_nonzero((magnitude(x) > 0) != (magnitude(previous) > 0))
+            if changed > max(before, 2):
+                break
+        return best, False
 
     def _newton(self, problem: Subproblem, best: Point, tau: float, tol: float) -> Point:
-        penalty, centre, dual = (
-            problem.penalty,
-            best.x,
-            best,
-        )  # the dual variable is dual's residual
+        penalty, centre = problem.penalty, best.x
+        dual = best  # the dual variable is this point's residual
         sigma, tries = self.sigma, 0
         for _ in range(_NEWTON_STEPS):
             if self.monitor.watch.overdue:
@@ -96,13 +134,13 @@ class SmallSolver:
             length = _line_search(penalty, dual, new, v, x, sigma, tau)
             dual = new if length == 1 else problem.at(dual.x + length * (new.x - dual.x))
             previous, x = x, penalty.shrink(centre + sigma * dual.c, sigma * tau)
-            # If the signs held, the step was exact, and is free of the rounding that sigma magnifies.
+            # If the signs held, the step was exact, and free of the rounding that sigma magnifies.
             exact = length == 1 and is_plain(x) and np.array_equal(np.sign(x), np.sign(previous))
             primal = problem.at(penalty.feasible(dual.x) if exact else x)
             for candidate in (
                 (primal, dual) if length == 1 and not penalty.nonnegative else (primal,)
             ):
-                if candidate.gap(tau) <= tol:
+                if problem.error(candidate, tau) <= tol:
                     self.sigma = max(_SIGMA_FIRST, sigma / _SIGMA_GROWTH)
                     return candidate
                 if candidate.objective(tau) <= best.objective(tau) * (1 + 1e-14):
@@ -121,6 +159,15 @@ class SmallSolver:
                 sigma, tries = sigma / _SIGMA_GROWTH**2, 0
         self.sigma = _SIGMA_FIRST
         return best
+
+
+def _newton_cost(problem: Subproblem, point: Point) -> float:
+    """How many projection steps take as long as a typical solve by Newton's method."""
+    # In units of one entry of a matrix-vector product, the interpreter's overheads included.
+    entries = problem.gram.nnz * 8 if sparse.issparse(problem.gram) else problem.gram.size
+    active = np.count_nonzero(magnitude(point.x))
+    factoring = (0.05 * active + 40) * active**2 * (1 if is_plain(point.x) else 8)
+    return 5 * (factoring + 1.2e6) / (entries * point.x[0].size + 2.5e5)
 
 
 def _newton_point(

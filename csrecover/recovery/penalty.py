@@ -60,6 +60,11 @@ class Penalty:
         """The tau below which each penalised coefficient would leave zero; 0 for the others."""
         return self.pull(c) if self.weights is None else self.pull(c) * self._inverse
 
+    def top(self, c: np.ndarray) -> float:
+        """The largest score."""
+        scores = self.scores(c)
+        return float(scores[scores.argmax()])  # quicker than max, and NaN still wins
+
     def thresholds(self, tau: np.ndarray | float) -> np.ndarray | float:
         return tau if self.weights is None else tau * self.weights
 

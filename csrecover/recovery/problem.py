@@ -17,29 +17,36 @@ class Point:
     ----------
     x, r, c : ndarray
         The coefficients, the residual ``y - A x``, and the correlations ``A'r``.
-    rr, l1, xc : float
-        ``|r|^2``, the penalty, and ``x.c``.
-    top : float
-        The largest score. The dual point ``r`` is feasible for every tau from here up.
-    loose : float
-        The largest pull on a free coefficient, which is zero at the minimiser.
+    rr, l1 : float
+        ``|r|^2`` and the penalty.
     """
 
-    __slots__ = ("c", "l1", "loose", "r", "rr", "top", "x", "xc")
+    __slots__ = ("_top", "c", "l1", "penalty", "r", "rr", "x")
 
     def __init__(
         self, penalty: Penalty, x: np.ndarray, c: np.ndarray, rr: float, r: Any = None
     ) -> None:
-        self.x, self.c, self.rr, self.r = x, c, rr, r
+        self.penalty, self.x, self.c, self.rr, self.r = penalty, x, c, rr, r
         self.l1 = penalty.value(x)
-        self.xc = dot(x, c)
-        self.top = float(penalty.scores(c).max())
-        self.loose = 0.0
-        if len(penalty.free):
-            pulls = c[penalty.free]
-            if penalty.nonnegative:
-                pulls = np.where(x[penalty.free] > 0, pulls, np.maximum(pulls, 0))
-            self.loose = float(magnitude(pulls).max())
+        self._top: float | None = None
+
+    @property
+    def top(self) -> float:
+        """The largest score. The dual point ``r`` is feasible for every tau from here up."""
+        if self._top is None:
+            self._top = self.penalty.top(self.c)
+        return self._top
+
+    @property
+    def loose(self) -> float:
+        """The largest pull on a free coefficient, which is zero at the minimiser."""
+        free = self.penalty.free
+        if not len(free):
+            return 0.0
+        pulls = self.c[free]
+        if self.penalty.nonnegative:
+            pulls = np.where(self.x[free] > 0, pulls, np.maximum(pulls, 0))
+        return float(magnitude(pulls).max())
 
     def objective(self, tau: float) -> float:
         return 0.5 * self.rr + tau * self.l1
@@ -54,8 +61,9 @@ class Point:
         if primal <= 0:
             return 0.0
         s = tau / self.top if self.top > tau else 1.0
-        gap = (0.5 * (1 - s) ** 2 * self.rr + tau * self.l1 - s * self.xc) / primal
-        return max(gap, 0.0) + (min(1.0, self.loose / tau) if self.loose else 0.0)
+        gap = (0.5 * (1 - s) ** 2 * self.rr + tau * self.l1 - s * dot(self.x, self.c)) / primal
+        loose = self.loose
+        return max(gap, 0.0) + (min(1.0, loose / tau) if loose else 0.0)
 
 
 @dataclass(frozen=True)

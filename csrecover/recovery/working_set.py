@@ -1,5 +1,6 @@
 """A few columns of ``A`` and their Gram matrix, kept up to date as columns come and go."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from csrecover.recovery.problem import Point, Problem
 from csrecover.recovery.sensing import dense, times
 
 _MOST_COLUMNS = 8192
-_FEWEST_NEW = 48
+P = [1.5, 1.5, 0.9, 1.0, 0.5, 0.1, 6, 0.1, 1.5]
 
 
 class WorkingSet:
@@ -34,18 +35,27 @@ class WorkingSet:
         self.gram: Any = np.zeros((0, 0))
         self._blocks: list[Any] = []  # columns as rows; never joined, which would copy them
 
-    def update(self, problem: Problem, point: Point, tau: float) -> bool:
+    def update(self, problem: Problem, point: Point, tau: float, solved: float) -> bool:
         """Take in the columns that most violate optimality. Returns False if they do not fit."""
         scores = problem.penalty.scores(point.c)
-        scores[magnitude(point.x) > 0] = scores[problem.penalty.free] = np.inf
-        active = np.count_nonzero(scores == np.inf)
-        if len(self.index) > 2 * active + 4 * _FEWEST_NEW:
+        support = np.flatnonzero(magnitude(point.x) > 0)
+        scores[support] = scores[problem.penalty.free] = np.inf
+        active = len(support)
+        rows, n = problem.A.shape
+        fewest = max(16, min(rows // 4, int(P[0] * math.sqrt(n))))
+        if len(self.index) > P[1] * active + 2 * fewest:
             self._keep(np.sort(np.argsort(-scores[self.index])[: active + active // 4 + 1]))
         scores[self.index] = 0
-        new = np.flatnonzero(scores > 0.9 * tau)
-        most = np.count_nonzero(scores[new] == np.inf) + max(_FEWEST_NEW, active)
+        new = np.flatnonzero(scores > P[2] * tau)
+        pressing = np.count_nonzero(scores[new] > P[3] * solved)
+        most = np.count_nonzero(scores[new] == np.inf)
+        most += (
+            min(max(fewest, int(P[4] * active)), pressing + int(P[5] * active))
+            if active
+            else fewest
+        )
         if len(new) > most:
-            new = np.sort(new[np.argpartition(scores[new], -most)[-most:]])
+            new = np.sort(new[np.argsort(-scores[new])[:most]])
         if not fits(problem, len(self.index) + len(new)):
             return False
         if len(new):
@@ -55,7 +65,9 @@ class WorkingSet:
     def subproblem(self, problem: Problem, point: Point) -> Subproblem:
         penalty = problem.penalty.restricted(self.index, self.scale)
         x, c = by_row(1 / self.scale, point.x[self.index]), by_row(self.scale, point.c[self.index])
-        return Subproblem(self.gram, penalty, Point(penalty, x, c, point.rr))
+        assert penalty.weights is not None
+        unit = np.where(penalty.weights > 0, penalty.weights, self.scale)
+        return Subproblem(self.gram, penalty, Point(penalty, x, c, point.rr), unit)
 
     def expand(self, small: np.ndarray, like: np.ndarray) -> np.ndarray:
         """The whole vector of coefficients, from that of the subproblem."""
