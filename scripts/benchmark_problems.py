@@ -1,0 +1,112 @@
+"""The benchmark's problems, and a duality gap that owes nothing to the solvers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pywt.data
+from scipy import sparse
+
+import csrecover as cs
+
+
+@dataclass(frozen=True)
+class Instance:
+    """``y`` may hold many vectors. ``noise`` is set if the residual's size is the target."""
+
+    A: Any
+    y: np.ndarray
+    tau: float
+    noise: float | None = None
+
+
+@dataclass(frozen=True)
+class Case:
+    """A family of instances, one for each seed, and the lead over the peers that we aim for."""
+
+    title: str
+    target: float
+    draw: Callable[[int], Instance]
+
+
+def gap(A: Any, y: np.ndarray, x: np.ndarray, tau: float) -> float:
+    """The relative duality gap by the textbook formula; the worst, if there are many vectors."""
+    r = y - A @ x
+    rr = (r * r).sum(axis=0)
+    primal = 0.5 * rr + tau * np.abs(x).sum(axis=0)
+    s = np.minimum(1, tau / np.abs(A.T @ r).max(axis=0))
+    return float(np.max(1 - (s * (r * y).sum(axis=0) - 0.5 * s**2 * rr) / primal))
+
+
+def simulated(n: int, k: int, spikes: int, **options: Any) -> Callable[[int], Instance]:
+    def draw(seed: int) -> Instance:
+        p = cs.make_problem(n, k, spikes, seed=seed, **options)
+        centred = p.A - 0.5 if options.get("matrix") == "uniform" else p.A
+        return Instance(p.A, p.y, 0.01 * np.abs(centred.T @ p.y).max())
+
+    return draw
+
+
+def measured(A: Any, spikes: int, noise: float, rng: np.random.Generator) -> np.ndarray:
+    x = np.zeros(A.shape[1])
+    x[rng.choice(len(x), spikes, replace=False)] = rng.choice([-1.0, 1.0], spikes)
+    return A @ x + noise * rng.standard_normal(A.shape[0])
+
+
+def correlated(seed: int) -> Instance:
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((300, 3000))
+    for j in range(1, 3000):
+        A[:, j] = 0.9 * A[:, j - 1] + np.sqrt(1 - 0.9**2) * A[:, j]
+    y = measured(A, 20, 0.1, rng)
+    return Instance(A, y, 0.01 * np.abs(A.T @ y).max())
+
+
+def thinly_filled(seed: int) -> Instance:
+    rng = np.random.default_rng(seed)
+    A = sparse.random_array(
+        (10_000, 100_000), density=1e-3, format="csc", rng=rng, data_sampler=rng.standard_normal
+    )
+    y = measured(A, 500, 0.01, rng)
+    return Instance(A, y, 0.01 * np.abs(A.T @ y).max())
+
+
+def many_vectors(seed: int) -> Instance:
+    rng, A = np.random.default_rng(seed), cs.make_problem(4096, 1024, seed=seed).A
+    y = np.column_stack([measured(A, 128, 0.01, rng) for _ in range(64)])
+    return Instance(A, y, 0.01 * float(np.median(np.abs(A.T @ y).max(axis=0))))
+
+
+partial_dct = simulated(65536, 16384, 2048, noise=0.001, matrix="dct")
+
+
+def known_noise(seed: int) -> Instance:
+    instance = partial_dct(seed)
+    return Instance(instance.A, instance.y, 0.0, noise=0.001)
+
+
+def picture(seed: int) -> Instance:
+    rng = np.random.default_rng(seed)
+    image = pywt.data.camera().reshape(256, 2, 256, 2).mean(axis=(1, 3)) / 255
+    sensing = cs.PartialDCT(image.shape, round(0.3 * image.size), signs=True, seed=seed)
+    A = sensing @ cs.WaveletBasis(image.shape, "db4")
+    y = sensing @ image.ravel() + 0.01 * rng.standard_normal(A.shape[0])
+    return Instance(A, y, 0.002 * np.abs(A.T @ y).max())
+
+
+CASES = {
+    "gaussian": Case("Gaussian 1024 x 4096, 128 spikes", 2.5, simulated(4096, 1024, 128)),
+    "large": Case("Gaussian 2048 x 8192, 256 spikes", 3, simulated(8192, 2048, 256)),
+    "uniform": Case("Uniform 1024 x 4096", 5, simulated(4096, 1024, 128, matrix="uniform")),
+    "orthonormal": Case(
+        "Orthonormal 512 x 2048", 1.2, simulated(2048, 512, 64, noise=0.001, matrix="orthonormal")
+    ),
+    "crowded": Case("Gaussian 1024 x 4096, 256 spikes", 1.2, simulated(4096, 1024, 256)),
+    "correlated": Case("Correlated 300 x 3000", 1.2, correlated),
+    "sparse": Case("Sparse 10,000 x 100,000", 1, thinly_filled),
+    "many": Case("64 vectors, Gaussian 1024 x 4096", 5, many_vectors),
+    "dct": Case("Partial DCT 16384 x 65536", 5, partial_dct),
+    "picture": Case("256 x 256 picture, db4, 30 %", 8, picture),
+    "noise": Case("Partial DCT, noise given", 2, known_noise),
+}
