@@ -29,8 +29,8 @@ _OPTIONS = (
     click.option(
         "--stop",
         type=click.Choice(("gap", "objective")),
-        help="Stop on the duality gap, as auto does, or on the objective's change, as the papers' "
-        "methods do.",
+        help="Stop the named methods on the duality gap, like auto, or on the objective's change, "
+        "as published.  [default: objective]",
     ),
     click.option("--tol", type=float, help="The tolerance of the stopping rule."),
     click.option("--max-iter", type=int, help="The most iterations of one solve."),
@@ -56,6 +56,7 @@ def chosen_methods(options: dict[str, Any]) -> dict[str, Any]:
 def describe(settings: Mapping[str, Any]) -> str:
     """The setting of an experiment in one line, less whatever is swept."""
     forms = {
+        "signal": "{}",
         "n": "n = {}",
         "k": "k = {} measurements",
         "spikes": "{} spikes",

@@ -91,14 +91,14 @@ def compare_methods(
     Parameters
     ----------
     problem : Problem
-        From `make_problem`, or ``Problem(A, y, x_true, noise)`` for data of your own.
+        From `make_problem` or `sense`, or ``Problem(A, y, x_true)`` for data of your own.
     methods : method, list of methods, or dict of them by label
         Anything that `recover` takes as ``method``; "auto" and the four papers' by default.
     progress : callable, optional
         Called with the method's label and its `Progress` after each iteration.
     **options
         Passed to `recover`. With no ``tau``, ``tau_ratio`` or ``noise``, tau is the papers'
-        0.01 tau_max.
+        0.01 tau_max. ``stop="objective"`` leaves "auto" to stop on the gap.
 
     Returns
     -------
@@ -121,7 +121,7 @@ def compare_methods(
     for name in options.keys() & {"method", "callback", "debias"}:
         raise InputError(f"compare_methods sets {name} itself. Leave it out.")
     labelled = label_methods(methods, recovery=True)
-    options = with_papers_tau(options)
+    options = problem.options | with_papers_tau(options)
     warm_up(labelled, options)
     results: dict[str, RecoveryResult] = {}
     rows: list[dict[str, Any]] = []
@@ -177,6 +177,8 @@ def solve_and_score(
 
 
 def _solve(problem: Problem, method: Method | str, options: Mapping[str, Any]) -> RecoveryResult:
+    if method == "auto" and options.get("stop") == "objective":
+        options = {**options, "stop": None, "tol": None}
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         return recover(problem.A, problem.y, method=method, **options)
 

@@ -31,12 +31,15 @@ class Problem:
         The signal.
     noise : float
         The standard deviation of the noise in each measurement.
+    options : dict
+        The keywords of `recover` that say where the signal is sparse; none for spikes.
     """
 
     A: Any = field(repr=False)
     y: np.ndarray = field(repr=False)
     x_true: np.ndarray = field(repr=False)
-    noise: float
+    noise: float = 0.0
+    options: dict[str, Any] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True)
@@ -69,9 +72,9 @@ class Simulation:
         noise, seed = number("noise", noise, zero=True), count("seed", seed, least=0)
         return cls(n, k, spikes, noise, matrix, choice("heights", heights, HEIGHTS), seed)
 
-    def check_memory(self, copies: int = 1) -> None:
+    def check_memory(self, copies: int = 1, channels: int = 1) -> None:
         """Refuse the problem unless ``copies`` of it can be held and solved at once."""
-        vectors = 8 * _WORK_VECTORS * (self.n + self.k)
+        vectors = 8 * _WORK_VECTORS * (self.n + self.k) * channels
         what = f"A problem with n = {self.n:,} and k = {self.k:,}"
         if self.matrix == "dct":
             size, remedy = vectors, "It is matrix-free already, so choose a smaller n."
@@ -84,13 +87,18 @@ class Simulation:
         require_memory(size, what, remedy)
         require_memory(copies * size, f"{what}, in each of {copies} jobs,", "Use fewer jobs.")
 
-    def draw_matrix(self, draw: int = 0) -> Any:
-        """The sensing matrix of this number."""
+    def draw(self) -> Problem:
+        """The first instance, if it fits in memory."""
+        self.check_memory()
+        return self.measure(self.draw_matrix(), self.draw_signal())
+
+    def draw_matrix(self, draw: int = 0, *, smooth: tuple[int, ...] | None = None) -> Any:
+        """The sensing matrix of this number, for spikes or for a ``smooth`` signal's shape."""
         rng, shape = self._stream(_MATRIX, draw), (self.k, self.n)
         if self.matrix == "dct":
             from csrecover.operators import PartialDCT
 
-            return PartialDCT(self.n, np.sort(rng.choice(self.n, self.k, replace=False)))
+            return PartialDCT(smooth or self.n, self.k, signs=bool(smooth), seed=rng)
         if self.matrix == "uniform":
             return rng.random(shape)
         A = rng.standard_normal(shape)
@@ -112,8 +120,15 @@ class Simulation:
 
     def measure(self, A: Any, x: np.ndarray, draw: int = 0) -> Problem:
         """Measure ``x`` with ``A``, and add the noise sample of this number."""
-        noise = self.noise * self._stream(_NOISE, draw).standard_normal(self.k)
-        return Problem(A, A @ x.ravel() + noise, x, self.noise)
+        return Problem(A, self.add_noise(A @ x, draw), x, self.noise)
+
+    def add_noise(self, clean: np.ndarray, draw: int = 0) -> np.ndarray:
+        """``clean`` with the noise sample of this number, which is complex if ``clean`` is."""
+        rng = self._stream(_NOISE, draw)
+        sample: np.ndarray = rng.standard_normal(clean.shape)
+        if np.iscomplexobj(clean):
+            sample = (sample + 1j * rng.standard_normal(clean.shape)) / np.sqrt(2)
+        return clean + self.noise * sample
 
     def _stream(self, part: int, draw: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(part, draw)))
@@ -166,6 +181,4 @@ def make_problem(
     >>> p.A.shape, p.y.shape, int(np.count_nonzero(p.x_true))
     ((64, 256), (64,), 8)
     """
-    simulation = Simulation.checked(n, k, spikes, noise, matrix, heights, seed)
-    simulation.check_memory()
-    return simulation.measure(simulation.draw_matrix(), simulation.draw_signal())
+    return Simulation.checked(n, k, spikes, noise, matrix, heights, seed).draw()

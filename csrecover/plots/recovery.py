@@ -13,11 +13,6 @@ from csrecover.plots.style import GREY, label, method_styles, new_figure, shared
 _MOST_STROKES = 4096
 
 
-def recovery_figures(comparison: Comparison) -> dict[str, Figure]:
-    """Both figures of a comparison on a series, by the names of their files."""
-    return {"signals": plot_signals(comparison), "convergence": plot_convergence(comparison)}
-
-
 @styled
 def plot_signals(comparison: Comparison) -> Figure:
     """The original, the measurements and each recovery, one above the other.
