@@ -185,6 +185,12 @@ def candidates(entries: Sequence[Entry]) -> list[Entry]:
     return [entry for entry in entries if math.prod(entry.shape) > 1] or list(entries)
 
 
+def preferred(entries: Sequence[Entry], names: Sequence[str]) -> Entry | None:
+    """The entry with one of these usual names, unless there are several such."""
+    found = [entry for name in names if (entry := find(entries, name))]
+    return found[0] if len(found) == 1 else None
+
+
 def _only(path: Path, entries: list[Entry], prefer: Sequence[str]) -> Entry:
     if find(entries, FORMAT_KEY):
         prefer = ("x",)
@@ -193,7 +199,7 @@ def _only(path: Path, entries: list[Entry], prefer: Sequence[str]) -> Entry:
         raise InputError(f"{path} holds no array of numbers.")
     if len(options) == 1:
         return options[0]
-    if entry := next(filter(None, (find(options, name) for name in prefer)), None):
+    if entry := preferred(options, prefer):
         return entry
     raise InputError(
         f"{path} holds several arrays: {listing(options)}. Pick one, as in {path}:{options[0].name}"

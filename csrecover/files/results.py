@@ -155,6 +155,12 @@ def _mark(path: Path, result: Any, settings: Any) -> list[Path]:
     return [note]
 
 
+def is_result(path: Path) -> bool:
+    """Whether the file is one that `load_result` reads."""
+    entries = list_entries(path, ReadOptions()) if path.suffix.lower() in CONTAINERS else []
+    return bool(find(entries, FORMAT_KEY) and find(entries, "gap"))
+
+
 def load_result(path: PathLike) -> SavedRecovery | SavedPath | SavedDenoising:
     """Load a ``.npz`` or ``.mat`` file that `save_result` or a command wrote.
 

@@ -1,0 +1,125 @@
+"""Turns the options of ``csrecover recover`` into a problem and the library's keywords."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from csrecover.cli import common
+from csrecover.cli.table_options import reading_keywords
+from csrecover.errors import InputError
+from csrecover.files.entries import ReadOptions, format_shape
+from csrecover.files.matrix_problem import read_problem
+from csrecover.files.measured import Measured, Order
+from csrecover.files.names import split_spec
+from csrecover.files.reading import select
+from csrecover.files.results import SavedRecovery, is_result, load_result
+from csrecover.files.sampled_problem import names_kspace, read_kspace, read_samples
+
+Options = Mapping[str, Any]
+
+_FILES = ("matrix", "measurements", "mask", "weights", "x0", "basis")
+_PATH = ("taus", "count", "min_ratio")
+_SINGLE = ("tau", "tau_ratio", "noise", "scheduler")
+_SHARED = ("stop", "tol", "debias", "nonnegative", "real", "joint", "max_iter", "max_time")
+_LAYOUT = ("rows", "transpose", "order", "centred", "coil_axis")
+
+
+def given(options: Options, *names: str) -> dict[str, Any]:
+    """Those of the options that the user set."""
+    unset = {"coil_axis": "auto", "centred": None, "taus": (), "assignments": ()}
+    return {
+        name: value
+        for name, value in ((name, options[name]) for name in names)
+        if (value != unset[name] if name in unset else value is not None and value is not False)
+    }
+
+
+def input_files(options: Options) -> list[str]:
+    """Everything that may be read, and so must not be written."""
+    return list(given(options, *_FILES).values())
+
+
+def wants_path(options: Options) -> bool:
+    """Whether a path over tau was asked for."""
+    if asked := given(options, "path", *_PATH):
+        _refuse(options, _SINGLE, f"a path over tau ({_flag(next(iter(asked)))})")
+    if options["taus"]:
+        _refuse(options, _PATH[1:], "--taus")
+    return bool(asked)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _refuse(options: Options, names: tuple[str, ...], other: str) -> None:
+    """An option that would have no effect is a mistake, which the user should hear of."""
+    for name in given(options, *names):
+        raise InputError(f"{_flag(name)} does not go with {other}. Leave one of them out.")
+
+
+def read_measured(options: Options) -> Measured:
+    """Read the problem in whichever of its forms the options and the files show."""
+    first, second = options["matrix"], options["measurements"]
+    order: Order = options["order"] or "C"
+    reading = ReadOptions(role="measurements", **reading_keywords(options))
+    if second is not None:
+        _refuse(options, ("kspace", "samples", "mask"), "a matrix and its measurements")
+    elif options["kspace"] or (not options["samples"] and names_kspace(first)):
+        _refuse(options, ("samples", "rows", "transpose"), "k-space")
+        layout = {name: options[name] for name in ("coil_axis", "centred")}
+        return _checked(
+            read_kspace(first, options["mask"], reading, **layout, order=order), options
+        )
+    elif options["samples"] or options["mask"]:
+        _refuse(options, ("rows", "transpose", "coil_axis", "centred"), "samples")
+        return _checked(read_samples(first, options["mask"], reading, order=order), options)
+    _refuse(options, ("coil_axis", "centred"), "a matrix")
+    matrix = ReadOptions(role="matrix", **reading_keywords(options, "matrix_"))
+    layout = {name: options[name] for name in ("shape", "rows", "transpose")}
+    return read_problem(first, second, matrix, reading, **layout, order=order)
+
+
+def _checked(measured: Measured, options: Options) -> Measured:
+    if options["shape"] not in (None, measured.shape):
+        raise InputError(
+            f"--shape is {format_shape(options['shape'])}, but the data is "
+            f"{format_shape(measured.shape)}. Leave it out, or give a --mask of that shape."
+        )
+    return measured
+
+
+def solver_keywords(options: Options, measured: Measured) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keywords for `recover` or `recover_path`, and the settings to report and save."""
+    keywords = given(options, *_SINGLE, *_PATH, *_SHARED, "history")
+    basis = measured.basis if options["basis"] is None else options["basis"]
+    basis = None if basis and basis.lower() == "none" else basis
+    settings = {
+        **measured.sources,
+        **keywords,
+        **given(options, "method", "weights", "x0", *_LAYOUT),
+        **({"set": options["assignments"]} if options["assignments"] else {}),
+        "basis": basis,
+        "shape": list(measured.shape),
+    }
+    (method,) = common.resolve_methods(
+        [options["method"]], options["assignments"], recovery=True
+    ).values()
+    side = ReadOptions(**{name: options[name] for name in ("delimiter", "decimal", "encoding")})
+    if basis and (split_spec(basis)[0].is_file() or "." in basis):
+        basis = select(basis, replace(side, role="matrix"), ("basis", "Psi")).array()
+    if options["weights"]:
+        keywords["weights"] = measured.read_weights(options["weights"], side)
+    if options["x0"]:
+        keywords["x0"] = _start(options["x0"], measured, side, settings)
+    return keywords | {"method": method, "basis": basis, "shape": measured.solver_shape}, settings
+
+
+def _start(spec: str, measured: Measured, reading: ReadOptions, settings: Options) -> Any:
+    """A saved result's own coefficients if they mean the same here, and otherwise its signal."""
+    path, name = split_spec(spec)
+    if name is None and is_result(path) and isinstance(saved := load_result(path), SavedRecovery):
+        same = all(saved.settings.get(key) == settings.get(key) for key in ("basis", "shape"))
+        if same and saved.settings.get("order", "C") == settings.get("order", "C"):
+            return saved
+    return measured.read_start(spec, reading)

@@ -1,0 +1,112 @@
+"""A user's problem as it was read, and the way back from a solver's layout to the user's."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from csrecover.errors import InputError
+from csrecover.files.entries import ReadOptions, format_shape
+from csrecover.files.names import PathLike
+from csrecover.files.reading import is_vector, select
+from csrecover.files.recording import Signal
+
+Order = Literal["C", "F"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Measured:
+    """What `recover` needs, with how the user's files lay it out.
+
+    Attributes
+    ----------
+    A, y
+        As for `recover`.
+    shape : tuple of int
+        The signal's shape as the user sees it.
+    sources : dict
+        Where each part was read from, as ``FILE:NAME``.
+    order : {"C", "F"}
+        Whether ``A`` acts on the signal flattened row by row, or column by column.
+    rows : bool
+        Several signals lie along the first axis of the user's arrays, and not the last.
+    coils : bool
+        The columns of ``y`` are coils' views of one picture.
+    basis : str or None
+        The basis that suits this kind of data, if the user names none.
+    like : Signal or None
+        The input whose sample rate, depth and names the output should keep.
+    """
+
+    A: Any
+    y: np.ndarray
+    shape: tuple[int, ...]
+    sources: Mapping[str, str] = field(default_factory=dict)
+    order: Order = "C"
+    rows: bool = False
+    coils: bool = False
+    basis: str | None = None
+    like: Signal | None = None
+
+    @property
+    def solver_shape(self) -> tuple[int, ...]:
+        """The shape that `recover` is given. Reversed, its C order is the user's F order."""
+        return self.shape[::-1] if self.order == "F" else self.shape
+
+    @property
+    def vectors(self) -> int:
+        return self.y.size // len(self.y)
+
+    @property
+    def output_shape(self) -> tuple[int, ...]:
+        """The shape of what `output` returns."""
+        if self.y.ndim == 1 or self.coils:
+            return self.shape
+        return (self.vectors, *self.shape) if self.rows else (*self.shape, self.vectors)
+
+    def arranged(self, x: np.ndarray) -> np.ndarray:
+        """The solver's signals in the user's layout."""
+        x = x.reshape(self.solver_shape + self.y.shape[1:])
+        if self.order == "F":
+            x = x.transpose(*reversed(range(len(self.shape))), *range(len(self.shape), x.ndim))
+        return np.moveaxis(x, -1, 0) if self.rows and self.y.ndim == 2 else x
+
+    def output(self, x: np.ndarray) -> np.ndarray:
+        """As `arranged`, with coils combined as the root of the sum of their squares."""
+        x = self.arranged(x)
+        return np.linalg.norm(x, axis=0 if self.rows else -1) if self.coils else x
+
+    def read_weights(self, spec: PathLike, options: ReadOptions) -> np.ndarray:
+        """One weight for each coefficient, flat."""
+        chosen = select(spec, options, prefer=("weights", "w"))
+        values = chosen.dense()
+        if not is_vector(values.shape) and values.squeeze().shape != _squeezed(self.shape):
+            raise self._misfit(chosen.where, values, self.shape)
+        return values.ravel(self.order)
+
+    def read_start(self, spec: PathLike, options: ReadOptions) -> np.ndarray:
+        """A signal to start from, in the user's layout, as one flat column or one a vector."""
+        chosen = select(spec, options, prefer=("x0", "x"))
+        values, n = chosen.dense(), math.prod(self.shape)
+        count = self.vectors if values.size > n else 1
+        stacks = [(count, *shape) if self.rows else (*shape, count) for shape in (self.shape, (n,))]
+        if values.squeeze().shape not in map(_squeezed, stacks):
+            raise self._misfit(chosen.where, values, self.output_shape)
+        values = values.squeeze()
+        if count == 1:
+            values = values[None]
+        elif not self.rows:
+            values = np.moveaxis(values, -1, 0)
+        return np.column_stack([one.ravel(self.order) for one in values])
+
+    def _misfit(self, where: str, values: np.ndarray, wanted: tuple[int, ...]) -> InputError:
+        return InputError(
+            f"{where} is {format_shape(values.shape)}, but the signal is {format_shape(wanted)}. "
+            "Check the file, and --shape."
+        )
+
+
+def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(size for size in shape if size != 1)
