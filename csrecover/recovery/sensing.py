@@ -112,6 +112,8 @@ class Sparse(Sensing):
 class Blocked(Sensing):
     """An array on disk that is not in double precision, converted a block at a time."""
 
+    _entries = 2**17  # a block stays in the cache between its conversion and its use
+
     def columns(self, index: np.ndarray) -> np.ndarray:
         return _double(self.source[:, index]).T
 
@@ -134,7 +136,7 @@ class Blocked(Sensing):
 
     def _blocks(self) -> Iterator[tuple[slice, slice, np.ndarray]]:
         by_columns = isinstance(self.source, np.ndarray) and np.isfortran(self.source)
-        size = max(1, _BLOCK_ENTRIES // self.shape[not by_columns])
+        size = max(1, self._entries // self.shape[not by_columns])
         for start in range(0, self.shape[by_columns], size):
             part, whole = slice(start, start + size), slice(0, None)
             rows, columns = (whole, part) if by_columns else (part, whole)
@@ -143,6 +145,8 @@ class Blocked(Sensing):
 
 class Lazy(Blocked):
     """A Dask array. Its own scheduler makes the passes, on whatever machines hold the chunks."""
+
+    _entries = 2**23
 
     def _forward(self, x: np.ndarray) -> np.ndarray:
         return _double(self.source.dot(x))
