@@ -1,0 +1,5 @@
+"""Removing noise from a series, a sound or a picture, and filling its gaps."""
+
+from csrecover.recovery.denoising.denoiser import DenoiseResult, denoise
+
+__all__ = ["DenoiseResult", "denoise"]

@@ -1,0 +1,68 @@
+"""Running the many small problems of one denoising job, and keeping count of how they ended."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from csrecover.errors import ConvergenceWarning
+from csrecover.operators import Mask
+from csrecover.recovery import recover
+from csrecover.recovery.denoising.shrinkage import soft_threshold
+from csrecover.recovery.denoising.tiles import Tile
+from csrecover.status import Status
+
+_TOL = 1e-5
+
+
+@dataclass
+class Work:
+    """The solver of a job, with the worst gap, the first failure and the total effort so far."""
+
+    method: Any
+    max_iter: int | None
+    progress: Callable[[int, int, str], None] | None
+    channel: str = ""
+    gap: float = 0.0
+    status: Status = Status.CONVERGED
+    iterations: int = 0
+    bases: dict[str, None] = field(default_factory=dict)
+
+    def map(
+        self, function: Callable[[Tile], np.ndarray], tiles: Sequence[Tile], stage: str
+    ) -> Iterator[np.ndarray]:
+        """Apply ``function`` to each tile, and report progress."""
+        for done, tile in enumerate(tiles):
+            if self.progress:
+                self.progress(done, len(tiles), stage + self.channel)
+            yield function(tile)
+
+    def recover(self, A: Any, y: np.ndarray, weights: np.ndarray, tol: float) -> np.ndarray:
+        """The minimiser of 0.5 |y - A x|^2 + sum w_i |x_i|."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # the job gives one, at its end
+            result = recover(
+                A,
+                y,
+                tau=1.0,
+                weights=weights,
+                method=self.method,
+                stop="gap",
+                tol=tol,
+                max_iter=self.max_iter,
+            )
+        self.gap = max(self.gap, result.gap)
+        self.iterations += result.iterations
+        if self.status is Status.CONVERGED:
+            self.status = result.status
+        return result.x
+
+    def solve(self, coefficients: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """`recover` for the identity, where "auto" has a closed form."""
+        if self.method == "auto":
+            return soft_threshold(coefficients, weights)
+        identity = Mask(np.ones(coefficients.size, bool))
+        found = self.recover(identity, coefficients.ravel(), weights.ravel(), _TOL)
+        return found.reshape(coefficients.shape)
