@@ -131,7 +131,9 @@ class Simulation:
         return clean + self.noise * sample
 
     def _stream(self, part: int, draw: int) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(part, draw)))
+        # The first matrix comes from the seed's own stream, so that anyone can draw it again.
+        key = () if (part, draw) == (_MATRIX, 0) else (part, draw)
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 
 
 def make_problem(
@@ -161,7 +163,8 @@ def make_problem(
         [0, 1); entries of +1 and -1; or random rows of the DCT, as an operator that needs no
         memory for a matrix.
     seed : int
-        Fixes the matrix, the signal and the noise.
+        Fixes the matrix, the signal and the noise. The Gaussian matrix is
+        ``numpy.random.default_rng(seed).standard_normal((k, n))``.
     heights : {"sign", "gaussian"}
         Spikes of +1 and -1, or of standard normal height.
 
