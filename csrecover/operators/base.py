@@ -1,7 +1,7 @@
 """What all of our operators share: shapes, products with many vectors, and composition."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from csrecover.checks import count
 from csrecover.errors import InputError
 
 Shape = int | Sequence[int]
+_ENTRIES_AT_ONCE = 2**16
 
 
 def as_shape(shape: Any) -> tuple[int, ...]:
@@ -64,10 +65,24 @@ class Operator(LinearOperator):
         return self._backward(_double(x).reshape(-1))
 
     def _matmat(self, X: np.ndarray) -> np.ndarray:
-        return self._forward(_double(X).T).T
+        return self._by_columns(self._forward, X)
 
     def _rmatmat(self, X: np.ndarray) -> np.ndarray:
-        return self._backward(_double(X).T).T
+        return self._by_columns(self._backward, X)
+
+    def _by_columns(self, product: Callable[[np.ndarray], np.ndarray], X: np.ndarray) -> np.ndarray:
+        """A few columns at a time, so that the working arrays stay in the processor's cache."""
+        step = max(1, _ENTRIES_AT_ONCE // max(self.shape))
+        first = product(np.ascontiguousarray(_double(X[:, :step]).T))
+        if X.shape[1] <= step:
+            return first.T
+        rows = np.empty((X.shape[1], first.shape[1]), first.dtype)
+        rows[:step] = first
+        del first
+        for start in range(step, len(rows), step):
+            part = slice(start, start + step)
+            rows[part] = product(np.ascontiguousarray(_double(X[:, part]).T))
+        return rows.T
 
     def dot(self, x: Any) -> Any:
         """Apply the operator to a vector or to columns, or compose it with another operator."""

@@ -10,6 +10,7 @@ import pywt
 from csrecover.checks import count
 from csrecover.errors import InputError
 from csrecover.operators.base import Operator, Shape, as_shape
+from csrecover.operators.filter_bank import FilterBank
 
 
 def orthogonal_wavelet(name: Any, demand: str = "wavelet must be") -> pywt.Wavelet:
@@ -60,6 +61,12 @@ class WaveletBasis(Operator):
         self._corners = [
             tuple(-(-length // 2**level) for length in shape) for level in range(self.levels + 1)
         ]
+        self._steps: list[tuple[FilterBank, Any, int]] = [
+            (FilterBank(filters, corner[axis]), (..., *map(slice, corner)), axis)
+            for corner in self._corners[:-1]
+            for axis in self._axes
+            if corner[axis] > 1
+        ]
 
     @cached_property
     def frequencies(self) -> np.ndarray:
@@ -71,32 +78,27 @@ class WaveletBasis(Operator):
                 corner.swapaxes(0, axis)[half:] += (0.375 / 2**level) ** 2
         return np.sqrt(squares).ravel()
 
-    def _lines(self, grid: np.ndarray) -> list[np.ndarray]:
-        """For each step of the decomposition, the part that it transforms, along its last axis."""
-        return [
-            grid[(..., *map(slice, corner))].swapaxes(axis, -1)
-            for corner in self._corners[:-1]
-            for axis in self._axes
-            if corner[axis] > 1
-        ]
-
     def _forward(self, x: np.ndarray) -> np.ndarray:
-        grid = self._unflatten(x.copy())
-        for part in reversed(self._lines(grid)):
-            pairs, odd = divmod(part.shape[-1], 2)
-            low, high = part[..., :pairs], part[..., pairs + odd :]
-            merged = pywt.idwt(low, high, self.wavelet, "periodization")
-            if odd:
-                part[..., -1] = part[..., pairs]
-            part[..., : 2 * pairs] = merged
-        return self._flatten(grid)
+        grid = self._unflatten(_planes(x))
+        for bank, corner, axis in reversed(self._steps):
+            bank.merge(grid[corner], grid[corner], axis)
+        return _joined(self._flatten(grid), x)
 
     def _backward(self, y: np.ndarray) -> np.ndarray:
-        grid = self._unflatten(y.copy())
-        for part in self._lines(grid):
-            pairs, odd = divmod(part.shape[-1], 2)
-            low, high = pywt.dwt(part[..., : 2 * pairs], self.wavelet, "periodization")
-            if odd:
-                part[..., pairs] = part[..., -1]
-            part[..., :pairs], part[..., pairs + odd :] = low, high
-        return self._flatten(grid)
+        grid = self._unflatten(_planes(y))
+        for bank, corner, axis in self._steps:
+            bank.split(grid[corner], grid[corner], axis)
+        return _joined(self._flatten(grid), y)
+
+
+def _planes(x: np.ndarray) -> np.ndarray:
+    """A real copy of ``x`` in C order, with a first axis for the two parts if it is complex."""
+    return np.array([x.real, x.imag]) if x.dtype.kind == "c" else x.copy()
+
+
+def _joined(planes: np.ndarray, like: np.ndarray) -> np.ndarray:
+    if like.dtype.kind != "c":
+        return planes
+    joined = np.empty(like.shape, complex)
+    joined.real, joined.imag = planes
+    return joined

@@ -1,6 +1,7 @@
 """Each operator against a dense matrix or a transform from another library."""
 
 import pickle
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -121,6 +122,40 @@ def test_wavelet_coefficients_are_those_of_pywavelets(name, shape):
     expected, _ = pywt.coeffs_to_array(pywt.wavedecn(x, name, "periodization", levels))
     basis = cs.WaveletBasis(shape, name, levels=levels)
     np.testing.assert_allclose(basis.H @ x.ravel(), expected.ravel(), atol=1e-10)
+
+
+@pytest.mark.parametrize("shape", [(6,), (38,), (150,), (22, 50), (18, 4, 34)], ids=str)
+@pytest.mark.parametrize("name", ["haar", "db2", "db3", "sym8", "coif4", "db38"])
+def test_one_level_is_that_of_pywavelets_for_any_filter_and_even_length(name, shape):
+    x, basis = draw(shape, complex), cs.WaveletBasis(shape, name, levels=1)
+    bands = pywt.dwtn(x, name, "periodization")
+    expected, _ = pywt.coeffs_to_array([bands.pop("a" * len(shape)), bands])
+    np.testing.assert_allclose(basis.H @ x.ravel(), expected.ravel(), atol=1e-12)
+    np.testing.assert_allclose(basis @ expected.ravel(), x.ravel(), atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["signed dct", "centred fourier", "wavelet basis"])
+def test_many_long_columns_give_what_each_gives_alone(name):
+    A = MAKERS[name]((150, 160))
+    for operator in A, A.H:
+        X = draw((operator.shape[1], 5))
+        np.testing.assert_allclose((operator @ X).T, [operator @ x for x in X.T], atol=1e-12)
+
+
+@pytest.mark.parametrize(("name", "copies"), [("signed dct", 1.6), ("wavelet basis", 2.6)])
+@pytest.mark.parametrize(("columns", "kind"), [((), float), ((), complex), ((4,), float)])
+def test_a_product_holds_few_copies_of_the_signal(name, copies, columns, kind):
+    A, x = MAKERS[name]((256, 256)), draw((256 * 256, *columns), kind)
+    tracemalloc.start()
+    try:
+        y = A @ x
+        forward = tracemalloc.get_traced_memory()[1]
+        tracemalloc.reset_peak()
+        (A.rmatmat if columns else A.rmatvec)(y)
+        backward = tracemalloc.get_traced_memory()[1] - y.nbytes
+    finally:
+        tracemalloc.stop()
+    assert max(forward, backward) < copies * x.nbytes
 
 
 @pytest.mark.parametrize("name", ["dct", "fourier", "sym8"])
