@@ -8,7 +8,7 @@ from csrecover.recovery.monitor import Monitor
 from csrecover.recovery.newton import SmallSolver
 from csrecover.recovery.passes import Solving
 from csrecover.recovery.penalty import dot, magnitude
-from csrecover.recovery.problem import Point, Problem
+from csrecover.recovery.problem import Goal, Point, Problem
 from csrecover.recovery.spectral import SpectralSteps
 from csrecover.recovery.working_set import P, WorkingSet, fits
 
@@ -36,22 +36,22 @@ class Auto:
         self._spent = 0
         self._outgrown = False
 
-    def minimise(self, problem: Problem, point: Point, tau: float, tol: float) -> Solving[Point]:
-        """Go from ``point`` to a gap of ``tol``, or as near as rounding error allows."""
+    def minimise(self, problem: Problem, point: Point, goal: Goal) -> Solving[Point]:
+        """Go from ``point`` to the goal, or as near as rounding error allows."""
         if self._columns is None and not (problem.A.stored and not self._outgrown):
-            point = yield from self._by_products(problem, point, tau, tol)
+            point = yield from self._by_products(problem, point, goal)
             if not self._worth_columns(problem, point):
                 return point
-        if point.gap(tau) > tol:
-            point = yield from self._by_columns(problem, point, tau, tol)
-        if point.gap(tau) > tol:
-            point = yield from self._by_products(problem, point, tau, tol, last_resort=True)
+        if not goal.met(point):
+            point = yield from self._by_columns(problem, point, goal)
+        if not goal.met(point):
+            point = yield from self._by_products(problem, point, goal, last_resort=True)
         return point
 
-    def _by_columns(self, problem: Problem, point: Point, tau: float, tol: float) -> Solving[Point]:
+    def _by_columns(self, problem: Problem, point: Point, goal: Goal) -> Solving[Point]:
         columns = self._columns = self._columns or WorkingSet()
-        stage, progress = math.inf, _Progress(_PATIENCE_ROUNDS, point)
-        while point.gap(tau) > tol:
+        tau, stage, progress = goal.tau, math.inf, _Progress(_PATIENCE_ROUNDS, point)
+        while not goal.met(point):
             solved = min(stage, point.top)
             if stage > tau:
                 lower = max(tau, (solved if progress.stalled else point.top) / P[6])
@@ -65,7 +65,7 @@ class Auto:
                 return point
             # While columns are still missing, an exact answer on the present ones is wasted.
             final = stage == tau and point.top < P[8] * tau
-            accuracy = 0.3 * min(tol, point.gap(tau)) if final else P[7]
+            accuracy = 0.3 * min(goal.allowed(point), goal.error(point)) if final else P[7]
             small = self._small.solve(columns.subproblem(problem, point), stage, accuracy)
             x = columns.expand(small.x, point.x)
             point = yield from problem.at(x, columns.fitted(x) if problem.A.stored else None)
@@ -74,10 +74,10 @@ class Auto:
         return point
 
     def _by_products(
-        self, problem: Problem, point: Point, tau: float, tol: float, last_resort: bool = False
+        self, problem: Problem, point: Point, goal: Goal, last_resort: bool = False
     ) -> Solving[Point]:
-        stage, progress = math.inf, _Progress(_PATIENCE_STEPS, point)
-        while point.gap(tau) > tol:
+        tau, stage, progress = goal.tau, math.inf, _Progress(_PATIENCE_STEPS, point)
+        while not goal.met(point):
             self.monitor.permit()
             if self._steps is None or self._spent == _RESCALE_AFTER:
                 self._steps, stage = self._new_steps(problem, point), math.inf

@@ -105,7 +105,7 @@ class Column:
             outcome = yield from self._best(plan, halt.status)
         point = fit = self.point = outcome.point
         if plan.debias and outcome.status is not Status.INTERRUPTED:
-            fit = yield from debiased(problem, point, self._support(plan, outcome))
+            fit = yield from debiased(problem, point, self._support(outcome))
         self.answer = Answer(
             fit.x,
             point.x,
@@ -164,12 +164,12 @@ class Column:
             return Outcome(point, 0.0, gap, status)
         return Outcome(point, tau, (yield from certify(self.problem, point, tau)), status)
 
-    def _support(self, plan: Plan, outcome: Outcome) -> np.ndarray:
+    def _support(self, outcome: Outcome) -> np.ndarray:
         x, penalty = outcome.point.x, self.problem.penalty
-        if plan.method is None or not plan.norms or not outcome.tau:
+        if not isinstance(self.solver, Published) or not outcome.tau or not outcome.point.l1:
             return np.flatnonzero(magnitude(x))
         # The papers' iterates approach zero without reaching it; one shrinkage says which would.
-        L = plan.norms[0]
+        L = self.solver.squared_norm(self.problem, outcome.point) or 1.0
         sizes = magnitude(penalty.shrink(x + outcome.point.c / L, outcome.tau / L))
         support, rows = np.flatnonzero(sizes), self.problem.A.shape[0]
         if outcome.gap > 1e-3 and len(sizes) > rows and len(support) > rows // 2:

@@ -65,6 +65,39 @@ class Point:
         loose = self.loose
         return max(gap, 0.0) + (min(1.0, loose / tau) if loose else 0.0)
 
+    def drift(self, tau: float) -> float:
+        """How far the correlations are from where tau would hold them, as a share of tau.
+
+        At a small tau the objective is nearly all penalty, and a small gap says little of the
+        residual. A small drift does.
+        """
+        slack = tau - dot(self.x, self.c) / self.l1 if self.l1 else 0.0
+        return max(self.top - tau, slack, self.loose) / tau
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Where a solver may stop: at a gap of ``tol`` for the penalty ``tau``."""
+
+    tau: float
+    tol: float
+
+    def error(self, point: Point) -> float:
+        return point.gap(self.tau)
+
+    def allowed(self, point: Point) -> float:
+        return self.tol
+
+    def met(self, point: Point) -> bool:
+        return self.error(point) <= self.allowed(point)
+
+
+class Settled(Goal):
+    """A goal for the drift, for searches that judge tau by the residual."""
+
+    def error(self, point: Point) -> float:
+        return point.drift(self.tau)
+
 
 @dataclass(frozen=True)
 class Problem:

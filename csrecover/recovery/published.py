@@ -11,7 +11,7 @@ from csrecover.operators import estimate_norm
 from csrecover.recovery.monitor import Halt, Monitor
 from csrecover.recovery.passes import Solving, drive
 from csrecover.recovery.penalty import is_plain
-from csrecover.recovery.problem import Point, Problem
+from csrecover.recovery.problem import Goal, Point, Problem
 from csrecover.recovery.refit import as_reals
 from csrecover.status import Status
 
@@ -88,24 +88,25 @@ class Published:
         self.monitor, self.method, self.stops_on_gap = monitor, method, stop == "gap"
         self._norms = norms  # holds |A|^2 once any column has estimated it
 
-    def minimise(self, problem: Problem, point: Point, tau: float, tol: float) -> Solving[Point]:
-        if point.gap(tau) <= (tol if self.stops_on_gap else 0):
+    def squared_norm(self, problem: Problem, point: Point) -> float:
+        A = problem.A
+        if not self._norms:
+            norm = estimate_norm(lambda v: A.adjoint(A.forward(v)), A.shape[1], point.x.dtype)
+            self._norms.append(norm)
+        return self._norms[0]
+
+    def minimise(self, problem: Problem, point: Point, goal: Goal) -> Solving[Point]:
+        tau, exact = goal.tau, Goal(goal.tau, 0.0)
+        if (goal if self.stops_on_gap else exact).met(point):
             return point
         self.monitor.permit()
-        A, stages = problem.A, [tau]
-        if not self._norms:
-
-            def normal(v: np.ndarray) -> np.ndarray:
-                return A.adjoint(A.forward(v))
-
-            self._norms.append(estimate_norm(normal, A.shape[1], point.x.dtype))
-        L = self._norms[0]
+        L, stages = self.squared_norm(problem, point), [tau]
         if not 0 < L < math.inf:
             raise Halt(Status.NOT_FINITE)
-        if not point.x.any():
+        if not point.l1:
             if _FIRST_STAGE * point.top > tau:
                 stages = list(np.geomspace(_FIRST_STAGE * point.top, tau, _STAGES))
-            point = yield from problem.at(problem.penalty.feasible(point.c / L))
+            point = yield from problem.at(problem.penalty.feasible(point.x + point.c / L))
         kind = SplitEquation if is_plain(point.x) else ShrinkEquation
         unit = float(np.linalg.norm(problem.y)) / math.sqrt(L)
         z = None
@@ -113,19 +114,20 @@ class Published:
             equation = kind(problem, point, float(stage), L, unit)
             z = equation.unknown(point.x) if z is None else z
             if stage == stages[-1] and self.stops_on_gap:
-                z = self._run(equation, z, gap=tol)
+                z = self._run(equation, z, goal, 0.0)
             else:
-                z = self._run(equation, z, change=OBJECTIVE_TOL if self.stops_on_gap else tol)
+                change = OBJECTIVE_TOL if self.stops_on_gap else goal.tol
+                z = self._run(equation, z, Goal(equation.tau, 0.0), change)
             point = equation.point
         return point
 
     def _run(
-        self, equation: ShrinkEquation, z: np.ndarray, gap: float = 0.0, change: float = 0.0
+        self, equation: ShrinkEquation, z: np.ndarray, goal: Goal, change: float
     ) -> np.ndarray:
         tau = equation.tau
         start = equation.residual(z, equation.point.c)
         updates = iterate(equation, z, equation.constraint, self.method, F0=start)
-        while equation.point.gap(tau) > gap:
+        while not goal.met(equation.point):
             self.monitor.permit()
             before = equation.point.objective(tau)
             try:

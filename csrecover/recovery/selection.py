@@ -9,12 +9,12 @@ from csrecover.recovery.auto import Auto
 from csrecover.recovery.monitor import Monitor
 from csrecover.recovery.passes import Solving, together
 from csrecover.recovery.penalty import by_row, dot, magnitude
-from csrecover.recovery.problem import Point, Problem
+from csrecover.recovery.problem import Point, Problem, Settled
 
 _PARTS = 10  # each fold holds out one part in so many
 _ENOUGH_HELD_OUT = 400
 _FALL = 0.5
-_ACCURACY = 1e-2
+_DRIFT = 0.05
 _LEAST_RATIO = 1e-8
 _NOISELESS = 1e-12  # a share of |y|^2
 
@@ -44,7 +44,7 @@ def choose_tau(
     while taus[-1] > _LEAST_RATIO * tau_max and rows > 1:
         tau = _FALL * taus[-1]
         runs = zip(solvers, folds, points, strict=True)
-        points = yield from together([s.minimise(f, p, tau, _ACCURACY) for s, f, p in runs])
+        points = yield from together([s.minimise(f, p, Settled(tau, _DRIFT)) for s, f, p in runs])
         taus.append(tau)
         errors.append(_held_out_error(problem, folds, points) / len(held))
         if errors[-1] < 0.99 * errors[best]:

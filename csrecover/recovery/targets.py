@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+import numpy as np
+
 from csrecover.recovery.monitor import Monitor
 from csrecover.recovery.passes import Solving
 from csrecover.recovery.penalty import dot
-from csrecover.recovery.problem import Point, Problem
+from csrecover.recovery.problem import Goal, Point, Problem, Settled
 from csrecover.recovery.refit import certify, dual_point
 from csrecover.status import Status
 
@@ -21,8 +23,8 @@ class Solver(Protocol):
     monitor: Monitor
     stops_on_gap: bool
 
-    def minimise(self, problem: Problem, point: Point, tau: float, tol: float) -> Solving[Point]:
-        """Go on from ``point`` until the stopping rule is met at ``tau``, or progress ends."""
+    def minimise(self, problem: Problem, point: Point, goal: Goal) -> Solving[Point]:
+        """Go on from ``point`` until the goal is met, or progress ends."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ def at_tau(
     solver.monitor.aim(tau, point)
     # With free coefficients the solver's own gap is an estimate, and the proof may ask for more.
     for aim in (tol, 1e-2 * tol, 1e-5 * tol, 1e-9 * tol):
-        point = yield from solver.minimise(problem, point, tau, aim)
+        point = yield from solver.minimise(problem, point, Goal(tau, aim))
         gap = yield from certify(problem, point, tau)
         if gap <= tol or not solver.stops_on_gap:
             return Outcome(point, tau, gap, Status.CONVERGED)
@@ -50,43 +52,54 @@ def at_tau(
     return Outcome(point, tau, gap, Status.STALLED)
 
 
+@dataclass(frozen=True)
+class _Approach(Settled):
+    """Asks for more accuracy as the residual nears ``size``."""
+
+    size: float
+
+    def miss(self, point: Point) -> float:
+        return math.log(max(math.sqrt(point.rr) / self.size, 1e-100))
+
+    def allowed(self, point: Point) -> float:
+        return self.tol * min(max(abs(self.miss(point)), RESIDUAL_TOL), 0.7)
+
+
 def at_residual(
     solver: Solver, problem: Problem, point: Point, tau_max: float, size: float, tol: float
 ) -> Solving[Outcome]:
     """Find the tau whose minimiser has ``|r| = size``; it has the least |x|_1 within that residual.
 
-    While the support stays the same, ``|r|^2`` is linear in ``tau^2``, so the secant rule in those
-    terms is nearly exact. Each solve is only as accurate as its distance from the target needs.
+    It uses the secant rule on the logarithms of both. Each solve is only as accurate as its
+    distance from the target needs.
     """
     tau = min(point.top, tau_max) if point.x.any() and point.top > 0 else tau_max
-    low, high, miss = 0.0, tau_max, math.inf
+    low, high, drift = 0.0, tau_max, 0.7
     before: tuple[float, float] | None = None
     for _ in range(_ROUNDS):
-        accuracy = tol if abs(miss) < 3 * RESIDUAL_TOL else max(tol, min(0.1, 0.03 * abs(miss)))
+        goal = _Approach(tau, drift, size)
         solver.monitor.aim(tau, point)
-        point = yield from solver.minimise(problem, point, tau, accuracy)
-        share = max(math.sqrt(point.rr) / size, 1e-100)
-        miss = math.log(share)
-        if abs(miss) <= RESIDUAL_TOL or (tau == tau_max and miss < 0):
+        point = yield from solver.minimise(problem, point, goal)
+        least = -math.inf if tau == tau_max else -RESIDUAL_TOL
+        if least <= goal.miss(point) <= RESIDUAL_TOL:
             outcome = yield from at_tau(solver, problem, point, tau, tol)
-            point, accuracy = outcome.point, 0.0
-            share = max(math.sqrt(point.rr) / size, 1e-100)
-            miss = math.log(share)
-            if abs(miss) <= RESIDUAL_TOL or (tau == tau_max and miss < 0):
+            point = outcome.point
+            if least <= goal.miss(point) <= RESIDUAL_TOL:
                 return outcome
+        miss = goal.miss(point)
         if tau <= LEAST_RATIO * tau_max and miss > 0:
             return Outcome(point, tau, (yield from certify(problem, point, tau)), Status.INFEASIBLE)
-        if accuracy <= tol:  # a rough solve could be on the wrong side of the target
-            low, high = (low, tau) if miss > 0 else (tau, high)
-        guess = tau / share
-        if before is not None and before[0] != tau:
-            slope = (share**2 - before[1] ** 2) / (1 - (before[0] / tau) ** 2)
-            if slope > 0:
-                guess = tau * math.sqrt(max(1 + (1 - share**2) / slope, 0))
-        before = tau, share
-        guess = min(max(guess, tau / 5, LEAST_RATIO * tau_max), 5 * tau, tau_max)
+        low, high = (low, tau) if miss > 0 else (tau, high)
+        guess = safe = tau * math.exp(-miss)  # the residual changes no faster than tau
+        if not low <= safe <= high:  # so an earlier solve was too rough to trust
+            low, high, drift = (0.0, tau, drift / 3) if miss > 0 else (tau, tau_max, drift / 3)
+        elif before is not None and before[0] != tau:
+            slope = (miss - before[1]) / math.log(tau / before[0])
+            guess *= math.exp(np.clip(miss - miss / min(max(slope, 1e-9), 1), -1, 1))
+        before = tau, miss
+        guess = min(max(guess, LEAST_RATIO * tau_max), tau_max)
         tau = guess if low < guess <= high else (low + high) / 2
-    return Outcome(point, before[0] if before else tau, point.gap(tau), Status.STALLED)
+    return Outcome(point, goal.tau, (yield from certify(problem, point, goal.tau)), Status.STALLED)
 
 
 def exact_fit(
@@ -102,7 +115,7 @@ def exact_fit(
     for _ in range(_ROUNDS):
         solver.monitor.aim(tau, point)
         accuracy = max(0.1 * tol, min(1e-2, miss))
-        point = yield from solver.minimise(shifted, point, tau, accuracy)
+        point = yield from solver.minimise(shifted, point, Goal(tau, accuracy))
         fitted = shifted.y - point.r
         before, miss = miss, math.sqrt(dot(problem.y - fitted, problem.y - fitted)) / size
         gap = yield from pursuit_gap(problem, shifted, point)

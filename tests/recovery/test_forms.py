@@ -163,3 +163,21 @@ def test_path(form):
     assert all(gap(A, y, result.x, result.tau) <= 1e-6 for result in path)
     cold = sum(cs.recover(FORMS[form](A), y, tau).products for tau in path.taus)
     assert sum(result.products for result in path) < 0.8 * cold
+
+
+def test_debiasing_an_earlier_result_is_the_same_as_asking_at_once():
+    A = gaussian(100, 400)
+    truth, y = measure(A, 8, 0.001)
+    options = {"tau_ratio": 0.01, "method": "mscg"}
+    rough = cs.recover(A, y, **options)
+    with pytest.warns(cs.ConvergenceWarning):
+        later = cs.recover(A, y, x0=rough, max_iter=0, debias=True, **options)
+    assert_allclose(later.x, cs.recover(A, y, debias=True, **options).x, atol=1e-9)
+    assert distance(later.x, truth) < 0.3 * distance(rough.x, truth)
+
+
+def test_a_named_method_keeps_its_continuation_when_a_weight_is_zero():
+    A = gaussian(100, 400)
+    y, weights = measure(A, 8, 0.001)[1], np.r_[0, np.ones(399)]
+    result = cs.recover(A, y, tau_ratio=0.01, weights=weights, method="mscg", history=True)
+    assert len(np.unique(result.history.tau)) == 5

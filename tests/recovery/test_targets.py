@@ -103,3 +103,12 @@ def test_the_choice_is_deterministic_reported_and_free_of_units():
 def test_the_choice_denoises_when_rows_say_nothing_of_each_other():
     truth, y = measure(np.eye(500), 10, 0.05)
     assert distance(cs.recover(np.eye(500), y).x, truth) < 0.7 * distance(y, truth)
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("seed", range(8))
+def test_noise_is_met_where_the_gap_hardly_depends_on_the_residual(form, seed):
+    A = gaussian(12, 400, seed)
+    y = measure(A, 1, 1e-4, seed)[1]
+    x = cs.recover(FORMS[form](A), y, noise=1.3e-4).x
+    assert np.linalg.norm(y - A @ x) == pytest.approx(1.3e-4 * np.sqrt(12), rel=2e-3)
