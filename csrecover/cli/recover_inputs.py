@@ -109,7 +109,8 @@ def solver_keywords(options: Options, measured: Measured) -> tuple[dict[str, Any
     if basis and (split_spec(basis)[0].is_file() or "." in basis):
         basis = select(basis, replace(side, role="matrix"), ("basis", "Psi")).array()
     if options["weights"]:
-        keywords["weights"] = measured.read_weights(options["weights"], side)
+        count = getattr(basis, "shape", measured.A.shape)[-1]
+        keywords["weights"] = measured.read_weights(options["weights"], side, count)
     if options["x0"]:
         keywords["x0"] = _start(options["x0"], measured, side, settings)
     return keywords | {"method": method, "basis": basis, "shape": measured.solver_shape}, settings

@@ -17,20 +17,25 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}{_GROUPING}]\d{{3}})+([{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}( \d{3})+,\d+")
+# Full-width signs and digits, as an East Asian keyboard types them.
+_PLAIN_FORMS = {0x2212: "-"} | {ord(mark) + 0xFEE0: mark for mark in "+-.0123456789"}
 _SIZE = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?|nan)"
 _REAL = re.compile(rf"[+-]?{_SIZE}")
 _COMPLEX = re.compile(rf"(?:([+-]?{_SIZE}) *(?=[+-]))?(\+-|[+-]?) *({_SIZE})\*?(?:i|j|im)")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])d(?=[+-]?\d)")
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,9}\1\d{1,4}(?!\d)|\d+:\d\d|\d{4}-\d\d$|\d+ [^\W\d]+\.? \d")
+_SHEET_ERROR = re.compile(r"#[A-Z/0]{3,8}[!?]|#{3,}$")
 _FRACTION = re.compile(r"\d[.,]\d")
 
 
 def parse_number(cell: str, decimal: str) -> float | complex | None:
     """The number in ``cell`` when the decimal mark is ``decimal``, or None if there is none."""
-    text = cell.strip().lower().replace("\N{MINUS SIGN}", "-")
+    text = cell.strip().lower()
+    text = text if text.isascii() else text.translate(_PLAIN_FORMS)
     if len(text) > _LONGEST or text.endswith(","):
         return None
-    if _GROUPED[decimal].fullmatch(text):
+    if _GROUPED[decimal].fullmatch(text) or (decimal == "," and _SPACED.fullmatch(text)):
         text = re.sub(rf"[^\d+\-{decimal}]", "", text)
     if decimal == ",":
         if "." in text:
@@ -62,6 +67,13 @@ def is_label(cell: str) -> bool:
     """Whether text that is no number is a name or a date, and not a number spoilt by a slip."""
     text = cell.strip()[:_LONGEST]
     return bool(_DATE.match(text)) or (text[:1].isalpha() and not _FRACTION.search(text))
+
+
+def is_spoilt(cell: str) -> bool:
+    """Whether text that is no number can only have been meant as one, such as ``(1.5)``."""
+    text = cell.strip()[:_LONGEST]
+    digits_only = bool(re.search(r"\d", text)) and not re.search(r"[^\W\d_]", text)
+    return bool(_SHEET_ERROR.match(text)) or (digits_only and not _DATE.match(text))
 
 
 def position(where: str, line: int, column: int) -> str:

@@ -33,6 +33,7 @@ class Table:
     heading: list[list[str]]  # the rows of names and units
     texts: dict[int, dict[int, str]]  # by column, then row
     empty: dict[int, int]  # the first empty row of each column that has one
+    marked: set[int]  # the columns that say that a value is missing, as with n/a
     first_cells: list[str]  # the first column as it was written, kept for signals
     blank: list[tuple[int, int]]  # empty rows inside the table: the row they precede, their line
     delimiter: str
@@ -57,10 +58,11 @@ class Table:
     @cached_property
     def columns(self) -> list[int]:
         """The columns, less the empty margins that separators at the ends of lines leave."""
+        written = self.marked.union(self.texts)
         used = [
             column
             for column, numeric in enumerate(self._numeric)
-            if numeric or column in self.texts or self.names[column] or column not in self.empty
+            if numeric or column in written or self.names[column] or column not in self.empty
         ]
         return list(range(used[0], used[-1] + 1)) if used else [0]
 
@@ -102,6 +104,10 @@ class Table:
                 f"{self.where} has an index, a time or text, but no column of data. If one of "
                 f"those is the data, give {self.options.flag('index', False)}."
             )
+        if len(self.values) == 1 and self.columns[0]:
+            notes.append("the empty cells that start its one row were passed over.")
+        if len(self.columns) == 1 and INDEX_NAME.fullmatch(self.names[self.columns[0]]):
+            notes.append(f"{self._describe(self.columns[0])} was read as data, as it is alone.")
         for note in () if quiet else notes:
             assume(f"{self.where}: {note}")
         return labels, data

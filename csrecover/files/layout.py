@@ -1,39 +1,33 @@
-"""Find the table in a grid of cells: where it starts, what it is called, and its numbers."""
+"""Find the table in a grid of cells: where it starts and ends, and what it is called."""
 
-import math
-from array import array
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import TypeVar
 
-import numpy as np
-
 from csrecover.errors import InputError
-from csrecover.files.cells import Row, is_label, is_missing, parse_number, position, quoted
+from csrecover.files.cells import (
+    Row,
+    is_label,
+    is_missing,
+    is_spoilt,
+    parse_number,
+    position,
+    quoted,
+)
 from csrecover.files.columns import INDEX_NAME, Table
 from csrecover.files.entries import ReadOptions, assume
+from csrecover.files.grid import Grid, convert, count_filled
 
 Item = TypeVar("Item")
 _LONGEST_PREAMBLE = 1000
-
-
-@dataclass(frozen=True, kw_only=True)
-class Grid:
-    """The cells of a text file or a sheet. ``rows(start, stop, step)`` gives a slice of them."""
-
-    where: str
-    size: int
-    rows: Callable[[int, int, int], Iterator[Row]]
-    decimal: str
-    delimiter: str = ","
-    comment: list[str] = field(default_factory=list)  # the last comment above the first row
-
-    def has_number(self, cells: Sequence[str]) -> bool:
-        return any(parse_number(cell, self.decimal) is not None for cell in cells)
-
-    def is_text(self, cell: str) -> bool:
-        return not is_missing(cell) and parse_number(cell, self.decimal) is None
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totale?s?|sum|summe|suma|somme|gesamt|mean|average|avg|median|mittelwert|std|"
+    r"stdev|min|max|count)\b\D*",
+    re.IGNORECASE,
+)
+_ENDS_IN_NUMBER = re.compile(r"([.,]|\s[+-])\d+$")
 
 
 def spread(items: Sequence[Item], count: int = 40) -> Sequence[Item]:
@@ -45,19 +39,33 @@ def find_table(grid: Grid, options: ReadOptions) -> Table:
     """Tell titles and names from data, and convert the data."""
     body = _body_sample(grid)
     width = Counter(map(len, body)).most_common(1)[0][0]
-    filled = min(width, Counter(map(_filled, body)).most_common(1)[0][0])
+    filled = min(width, Counter(map(count_filled, body)).most_common(1)[0][0])
     start, heading = _find_start(grid, body, filled, options)
-    if not heading and options.header is not False and _filled(grid.comment) == filled > 0:
+    if not heading and options.header is not False and count_filled(grid.comment) == filled > 0:
         heading = [grid.comment]
-    return _convert(grid, start, heading, width, filled, options)
+    span = range(start, _find_end(grid, start, filled))
+    return convert(grid, span, heading, width, filled, options)
 
 
-def _filled(cells: Sequence[str]) -> int:
-    """The number of cells, less the empty ones that a trailing separator leaves."""
-    count = len(cells)
-    while count and not cells[count - 1].strip():
-        count -= 1
-    return count
+def _find_end(grid: Grid, start: int, filled: int) -> int:
+    """The index past the last row of data. A spreadsheet's totals below it are not data."""
+    first = max(start, grid.size - 20)
+    tail = [
+        (index, line, cells[0].strip())
+        for index, (line, cells) in enumerate(grid.rows(first, grid.size, 1), first)
+        if count_filled(cells)
+    ]
+    summaries = []
+    while filled > 1 and len(tail) > 1 and _SUMMARY.fullmatch(tail[-1][2]):
+        summaries.append(tail.pop())
+    if not summaries:
+        return grid.size
+    index, line, name = summaries[-1]
+    assume(
+        f"{grid.where}: from line {line} ({quoted(name)}) on, it was read as a summary, not as "
+        "data. If that is data, change its label."
+    )
+    return index
 
 
 def _body_sample(grid: Grid) -> list[list[str]]:
@@ -91,43 +99,71 @@ def _find_start(
         values = [cells[column] for column in numeric if column < len(cells)]
         lead = next((cell.strip() for cell in cells if cell.strip()), "")
         worded = grid.is_text(lead) and lead[0].isalpha()
+        written = [cell for cell in values if not is_missing(cell)]
         if not lead:
-            start += start == index
+            titled = index > 0 and " " in " ".join(top[index - 1][1])
+            quoted_gap = filled == 1 and grid.delimiter == " " and bool(cells) and not titled
+            start += start == index and not quoted_gap
         elif not grid.has_number(values):
+            if written and all(map(is_spoilt, written)) and not options.header:
+                break
             if any(map(grid.is_text, values)) or (len(cells) < filled and grid.is_text(lead)):
                 spoilt = lead[0] in "+-.#0123456789" and filled == 1 and " " not in lead
                 if spoilt and not (options.header or is_label(lead)):
                     break
                 start = index + 1
-            elif worded and start == index and _filled(cells) == 1 and "," not in lead[:1]:
+            elif worded and start == index and count_filled(cells) == 1 and "," not in lead[:1]:
                 start += not any(map(str.isdigit, lead)) or numeric[0] == 0
         elif not worded:
             break
-        elif start == index and _filled(cells) != filled and grid.is_text(cells[numeric[0]]):
+        elif start == index and count_filled(cells) != filled and grid.is_text(cells[numeric[0]]):
             start += 1  # such as "Gain, 2" above a wider table
     if options.header is False:
         return start, []
-    above = [row for row in top[:start] if _filled(row[1])]
-    if any(_filled(cells) == filled and grid.has_number(cells) for _, cells in above):
+    above = [row for row in top[:start] if count_filled(row[1])]
+    if any(count_filled(cells) == filled and grid.has_number(cells) for _, cells in above):
         assume(
             f"{grid.where}: everything up to line {above[-1][0]} was read as a preamble, though "
             "some of it is numbers. If that is data, remove the text from among it."
         )
+    if above and not options.header:
+        _question_heading(grid, above[-1], numeric, filled)
     heading: list[list[str]] = []
     for _, cells in reversed(above):
-        if _filled(cells) < filled - 1 or grid.has_number(cells) or len(heading) == 3:
+        if count_filled(cells) < filled - 1 or grid.has_number(cells) or len(heading) == 3:
             break
         if len(cells) >= filled or not heading:
             heading.insert(0, cells)
-    named = bool(heading) and _filled(heading[-1]) >= filled
+    named = bool(heading) and count_filled(heading[-1]) >= filled
+    if named and start < len(top) and {cell.strip() for cell in top[start][1]} - {""} == {"-"}:
+        assume(f"{grid.where}: the dashes in line {top[start][0]} were read as units, not as gaps.")
+        return start + 1, heading
     if not named and start < len(top) and _is_header(grid, top[start], body, options):
         return start + 1, [top[start][1]]
     return start, heading
 
 
+def _question_heading(grid: Grid, row: Row, numeric: list[int], filled: int) -> None:
+    """Speak up if the last line above the data could be data, or does not match it."""
+    line, cells = row[0], row[1][: count_filled(row[1])]
+    if filled == 1 and len(cells) == 2:  # a word and a number, which the spaces have parted
+        cells = [" ".join(cells)]
+    if len(cells) == filled:
+        for column in numeric:
+            if _ENDS_IN_NUMBER.search(cells[column].strip()[-40:]):
+                place = position(grid.where, line, column)
+                assume(f"{place}: {quoted(cells[column])} was read as a name. If not, correct it.")
+                return
+    elif grid.delimiter == "," and 1 < len(cells) < filled and not grid.has_number(cells):
+        assume(
+            f"{grid.where}: line {line} has {len(cells)} names, but {filled} columns were read. "
+            "If the numbers have decimal commas, export the file with semicolons."
+        )
+
+
 def _is_header(grid: Grid, row: Row, body: list[list[str]], options: ReadOptions) -> bool:
     """Whether a first row of numbers names the columns, as in the files that pandas writes."""
-    line, cells = row[0], [cell.strip() for cell in row[1][: _filled(row[1])]]
+    line, cells = row[0], [cell.strip() for cell in row[1][: count_filled(row[1])]]
     if options.header or not cells or row[1] == body[-1]:
         return bool(options.header)
     cornered = not cells[0] or bool(INDEX_NAME.fullmatch(cells[0]))
@@ -136,6 +172,11 @@ def _is_header(grid: Grid, row: Row, body: list[list[str]], options: ReadOptions
     if cornered and labels and (cells[0] or labels == counts[0]):
         return True
     if labels not in counts or len(labels) < 2:
+        if _is_scale(grid, cells) and not _is_scale(grid, body[-1]):
+            assume(
+                f"{grid.where}: line {line} rises steadily, but was read as data. If it is a "
+                f"header, give {options.flag('header')}."
+            )
         return False
     whole = all(cell.strip().lstrip("-").isdigit() for cell in body[-1][1 : len(cells)])
     if cornered or (not whole and len(labels) >= (4 if labels == counts[0] else 8)):
@@ -152,84 +193,11 @@ def _is_header(grid: Grid, row: Row, body: list[list[str]], options: ReadOptions
     return False
 
 
-def _convert(
-    grid: Grid, start: int, heading: list[list[str]], width: int, filled: int, options: ReadOptions
-) -> Table:
-    real, lines = array("d"), array("q")
-    imaginary: dict[int, float] = {}
-    texts: dict[int, dict[int, str]] = defaultdict(dict)
-    empty: dict[int, int] = {}
-    first_cells: list[str] = []
-    blank: list[tuple[int, int]] = []
-    for line, cells in grid.rows(start, grid.size, 1):
-        row = len(lines)
-        plain = _plain_numbers(cells, grid.decimal) if len(cells) == width else None
-        if plain is not None:
-            real.extend(plain)
-        elif not _filled(cells) and not (width == 1 and grid.delimiter == " " and cells):
-            if len(cells) >= width or width == 1:
-                blank.append((row, line))
-            continue
-        elif _filled(cells) > width or len(cells) < filled:
-            found = _filled(cells) if len(cells) > width else len(cells)
-            raise InputError(
-                f"{position(grid.where, line, min(found, filled))}: this line has {found} "
-                f"value{'s' * (found != 1)}, but others have {filled}. Mend the line, start it "
-                f"with # to leave it out, or pass over opening lines with {options.flag('skip')}."
-            )
-        else:
-            for column, cell in enumerate([*cells, *[""] * (width - len(cells))][:width]):
-                number = _number(cell, grid.decimal)
-                if isinstance(number, complex):
-                    imaginary[len(real)] = number.imag
-                elif number is None and is_missing(cell):
-                    empty.setdefault(column, row)
-                elif number is None:
-                    texts[column][row] = cell.strip()
-                real.append(math.nan if number is None else number.real)
-        lines.append(line)
-        if options.role == "signal" and width > 1:
-            first_cells.append(cells[0].strip())
-    if not lines:
-        raise InputError(f"{grid.where} holds a header but no numbers.")
-    values = np.frombuffer(real)
-    if imaginary:
-        values = values.astype(complex)
-        values.imag[list(imaginary)] = list(imaginary.values())
-    return Table(
-        where=grid.where,
-        values=values.reshape(-1, width),
-        lines=lines,
-        heading=[_aligned(cells, width, filled) for cells in heading],
-        texts=dict(texts),
-        empty=empty,
-        first_cells=first_cells,
-        blank=[(row, line) for row, line in blank if 0 < row < len(lines)],
-        delimiter=grid.delimiter,
-        decimal=grid.decimal,
-        options=options,
-    )
-
-
-def _plain_numbers(cells: list[str], decimal: str) -> list[float] | None:
-    """The quick way through a row in which every cell is an ordinary real number."""
-    joined = "\0".join(cells)
-    if "_" in joined or (decimal == "," and "." in joined):  # float() would take both
-        return None
-    try:
-        return list(map(float, joined.replace(",", ".").split("\0") if decimal == "," else cells))
-    except ValueError:
-        return None
-
-
-def _number(cell: str, decimal: str) -> float | complex | None:
-    plain = _plain_numbers([cell], decimal)
-    return plain[0] if plain else parse_number(cell, decimal)
-
-
-def _aligned(names: list[str], width: int, filled: int) -> list[str]:
-    """One name a column. Words that do not match the columns in number are a title."""
-    names = [name.strip() for name in names]
-    if len(names) < filled or _filled(names) > width:
-        names = []
-    return [*names, *[""] * width][:width]
+def _is_scale(grid: Grid, cells: list[str]) -> bool:
+    """Whether a row rises as wavelengths or times would: evenly, or for too long to be chance."""
+    numbers = (parse_number(cell, grid.decimal) for cell in cells[:40])
+    values = [number for number in numbers if isinstance(number, float)]
+    steps = [after - before for before, after in pairwise(values)]
+    if len(steps) < 3 or not all(step > 0 for step in steps):
+        return False
+    return len(steps) >= 9 or max(steps) <= 1.01 * min(steps)

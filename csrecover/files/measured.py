@@ -78,12 +78,16 @@ class Measured:
         x = self.arranged(x)
         return np.linalg.norm(x, axis=0 if self.rows else -1) if self.coils else x
 
-    def read_weights(self, spec: PathLike, options: ReadOptions) -> np.ndarray:
-        """One weight for each coefficient, flat."""
+    def read_weights(self, spec: PathLike, options: ReadOptions, count: int) -> np.ndarray:
+        """One weight for each of ``count`` coefficients, flat."""
         chosen = select(spec, options, prefer=("weights", "w"))
         values = chosen.dense()
-        if not is_vector(values.shape) and values.squeeze().shape != _squeezed(self.shape):
+        if not (is_vector(values.shape) or values.squeeze().shape == _squeezed(self.shape)):
             raise self._misfit(chosen.where, values, self.shape)
+        if values.size != count:
+            raise InputError(
+                f"{chosen.where} has {values.size} weights, but there are {count} coefficients."
+            )
         return values.ravel(self.order)
 
     def read_start(self, spec: PathLike, options: ReadOptions) -> np.ndarray:

@@ -12,7 +12,8 @@ from csrecover.errors import InputError
 from csrecover.files.cells import Row, choose_decimal, is_number, parse_number, quoted
 from csrecover.files.columns import Table
 from csrecover.files.entries import TOO_LARGE, ReadOptions, assume, parsing
-from csrecover.files.layout import Grid, find_table, spread
+from csrecover.files.grid import Grid
+from csrecover.files.layout import find_table, spread
 from csrecover.memory import require_memory
 
 _MARKS = (
@@ -26,7 +27,10 @@ _MARKS = (
 _COMMENT = re.compile(r"\s*(#(?!N/?A\b|[A-Z/0]{3,8}[!?]|#{3,}[,;\t]+[-\d])|%|//|```)")
 _TRAILING_COMMENT = re.compile(r"(?<=[\dij,;]) +#( .*)?$")
 _DIGIT = re.compile(r"\d")
-_SURELY_DECIMAL = re.compile(r"^-0,|,0\d(?!\d\b)|,\d{5}|\d[eEdD][+-]?\d")
+_SURELY_DECIMAL = re.compile(r"^-0,|,0\d(?!\d\b)")
+_LIKELY_DECIMAL = re.compile(r",\d{5}|\d[eEdD][+-]?\d")
+_SPACED_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
+_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.]++(?:[eE][+-]?\d+)?[ij]\b)")
 _ENOUGH_TO_JUDGE = 2000
 
 
@@ -123,6 +127,10 @@ def read_table(text: str, path: Path, options: ReadOptions) -> Table:
             f"{path} was read as one column with decimal commas. If the commas separate columns, "
             "give --delimiter ,"
         )
+    if delimiter == " " and table.shape[1] > 1 and not options.delimiter:
+        body = [line.strip() for number, line in spread(lines) if number >= table.lines[0]]
+        if all(_SPACED_THOUSANDS.fullmatch(line) for line in body if line):
+            assume(f"{path}: its spaces were read as separating columns, not thousands.")
     return table
 
 
@@ -134,6 +142,8 @@ def _start(line: str, mark: str) -> str:
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
+        if "i" in line or "j" in line:  # MATLAB prints 1 + 2i
+            line = _SPACED_COMPLEX.sub(r"\1", line)
         if line.isascii() and '"' not in line:
             return line.split()
         line = line.replace("\t", " ").strip()
@@ -150,7 +160,7 @@ def _choose_delimiter(lines: list[tuple[int, str]], where: str, options: ReadOpt
     numeric = [line for line in lines if _DIGIT.search(line[1])]
     numeric = [line for line in numeric if not line[1].lstrip(' "')[:1].isalpha()] or numeric
     sample = [(number, line[:_ENOUGH_TO_JUDGE]) for number, line in spread(numeric)]
-    sample = sample or lines[-1:]
+    sample = sample or [line for line in lines if line[1].strip()][-1:]
 
     def score(mark: str) -> int:
         cells = (cell for _, line in sample for cell in _split(line, mark))
@@ -196,7 +206,11 @@ def _settle_commas(
         (parse_number(row[0], ".") or 0) - number
         for row, (number, _) in zip(rows, sample, strict=True)
     }
-    counted = len(rows) > 3 and len(steps) == 1
+    one_name = bool(above) and above[-1].strip().isalnum()
+    counted = len(rows) > 3 and len(steps) == 1 and not one_name
+    long = width == 2 and any(_LIKELY_DECIMAL.search(line) for _, line in sample)
+    if long and not (named or counted):
+        return " "
     if named or counted or width > 2 or options.role == "matrix":
         assume(f"{place} was read as {width} numbers. If it is one, give --delimiter space.")
         return ","

@@ -14,7 +14,8 @@ from csrecover.errors import InputError
 from csrecover.files.cells import Row, choose_decimal, is_number, position
 from csrecover.files.columns import Table
 from csrecover.files.entries import TOO_LARGE, Entry, ReadOptions
-from csrecover.files.layout import Grid, find_table
+from csrecover.files.grid import Grid
+from csrecover.files.layout import find_table
 from csrecover.memory import require_memory
 
 
