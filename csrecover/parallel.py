@@ -19,6 +19,7 @@ import cloudpickle
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from csrecover import __version__
 from csrecover.checks import count
 from csrecover.errors import InputError
 
@@ -170,9 +171,15 @@ class _Parcel:
         finally:
             for module in own:
                 cloudpickle.unregister_pickle_by_value(module)
+        self.version = __version__
         self.arrays = [np.frombuffer(buffer.raw(), np.uint8) for buffer in buffers]
 
     def open(self) -> Any:
+        if self.version != __version__:
+            raise InputError(
+                f"A worker has csrecover {__version__}, but the work comes from {self.version}. "
+                "Install the same version on every machine."
+            )
         return pickle.loads(self.body, buffers=self.arrays)
 
 

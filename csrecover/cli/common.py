@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -152,18 +153,29 @@ def print_json(fields: Mapping[str, Any]) -> None:
 
 
 def print_table(table: Table) -> None:
-    """Print ``table`` on standard output. No cell is cut short, however narrow the terminal."""
+    """Print ``table`` on standard output.
+
+    No cell is ever cut short. In a narrow terminal, titles and spreads take a second line.
+    """
     from rich import box
     from rich.console import Console
     from rich.table import Table as RichTable
     from rich.text import Text
 
+    lines = [[column.title for column in table.columns], *table.cells()]
+    width = sum(max(map(len, cells)) + 2 for cells in zip(*lines, strict=True)) - 2
+    fold = sys.stdout.isatty() and width > shutil.get_terminal_size().columns
+
+    def text(cell: str, joint: str) -> Text:
+        cell = printable(cell)
+        cell = cell.replace(joint, "\n" + joint.lstrip()) if fold else cell
+        return Text(_encodable(cell, sys.stdout))
+
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for column, numeric in zip(table.columns, table.numeric, strict=True):
-        title = Text(_encodable(printable(column.title), sys.stdout))
-        grid.add_column(title, justify="right" if numeric else "left", no_wrap=True)
-    for cells in table.cells():
-        grid.add_row(*(Text(_encodable(printable(cell), sys.stdout)) for cell in cells))
+    for title, numeric in zip(lines[0], table.numeric, strict=True):
+        grid.add_column(text(title, " "), justify="right" if numeric else "left", no_wrap=True)
+    for cells in lines[1:]:
+        grid.add_row(*(text(cell, " ± ") for cell in cells))
     if table.title:
         say(table.title)
     Console(width=10_000).print(grid)

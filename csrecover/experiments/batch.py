@@ -95,5 +95,7 @@ def with_spread(summary: Table) -> Table:
 def _mean_and_spread(mean: Column, spread: Column, row: Row) -> str:
     if math.isnan(row[spread.key]):
         return mean.text(row)
+    if row[spread.key] == 0:
+        return f"{mean.text(row)} ± 0"
     short = isinstance(spread.format, str) and spread.format.endswith("e")
     return f"{mean.text(row)} ± {format(row[spread.key], '.0e') if short else spread.text(row)}"

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from csrecover.checks import as_numbers, number, require_finite
 from csrecover.errors import InputError
 from csrecover.experiments.problems import Problem, Simulation
-from csrecover.operators import make_basis
+from csrecover.operators import WaveletBasis, make_basis
 
 _RATE = 0.3
 _NOISE_SHARE = 0.01
@@ -55,6 +55,7 @@ def sense(
     Problem
         Its ``options`` tell `recover` the basis. They leave the mean, or the coarsest wavelet
         band, free of the penalty: it is not sparse, and it would make tau depend on an offset.
+        The penalty on finer wavelets grows with the fourth root of their frequency.
 
     Examples
     --------
@@ -107,7 +108,11 @@ def _l1_norm(basis: str, shape: tuple[int, ...], columns: np.ndarray) -> float:
 def _sparse_in(basis: str, shape: tuple[int, ...]) -> dict[str, Any]:
     if str(basis).lower() == "identity":
         return {"shape": shape}
-    penalised = make_basis(basis, shape).frequencies > 0
+    synthesis = make_basis(basis, shape)
+    options: dict[str, Any] = {"shape": shape, "basis": basis.lower()}
+    frequencies = synthesis.frequencies
     # In a very short signal the coarsest band is much of it, and more than could be measured.
-    weights = {"weights": penalised.astype(float)} if penalised.mean() >= 0.95 else {}
-    return {"shape": shape, "basis": basis.lower()} | weights
+    if np.mean(frequencies == 0) <= 0.05:
+        power = 0.25 if isinstance(synthesis, WaveletBasis) else 0
+        options["weights"] = (frequencies > 0) * (frequencies / frequencies.max()) ** power
+    return options

@@ -45,8 +45,11 @@ def plan_trials(
     for name in sorted(options.keys() - set(SOLVER_OPTIONS)):
         hint = "It is called methods." if name == "method" else "See help(csrecover.run_trials)."
         raise InputTypeError(f"A batch of trials has no setting {name!r}. {hint}")
+    given = {"k": k, "spikes": spikes, "sparsity": sparsity, "noise": noise}
+    lists = {name: _listed(name, value) for name, value in given.items()}
     plan = Plan(
-        _sweep(n, k, spikes, sparsity, noise, matrix, heights, seed),
+        _sweep(lists, n, matrix, heights, seed),
+        lists,
         count("trials", trials),
         bool(redraw),
         label_methods(methods, recovery=True),
@@ -58,18 +61,13 @@ def plan_trials(
 
 
 def _sweep(
-    n: Any, k: Any, spikes: Any, sparsity: Any, noise: Any, matrix: Any, heights: Any, seed: Any
+    lists: dict[str, list[Any]], n: Any, matrix: Any, heights: Any, seed: Any
 ) -> tuple[Simulation, ...]:
     """A checked simulation for each distinct combination of the listed values."""
-    if spikes is not None and sparsity is not None:
+    if lists["spikes"] != [None] and lists["sparsity"] != [None]:
         raise InputError("Give spikes or sparsity, not both: sparsity is spikes / k.")
     points = []
-    for rows, nonzeros, share, level in product(
-        _listed("k", k),
-        _listed("spikes", spikes),
-        _listed("sparsity", sparsity),
-        _listed("noise", noise),
-    ):
+    for rows, nonzeros, share, level in product(*lists.values()):
         point = Simulation.checked(n, rows, nonzeros, level, matrix, heights, seed)
         if share is not None:
             if number("sparsity", share) > 1:
@@ -92,6 +90,7 @@ class Plan:
     """A checked batch. It is all that a worker needs, since instances are drawn from the seed."""
 
     points: tuple[Simulation, ...]
+    lists: dict[str, list[Any]]
     trials: int
     redraw: bool
     methods: dict[str, Method | str]
@@ -101,11 +100,13 @@ class Plan:
     @property
     def settings(self) -> dict[str, Any]:
         """Everything that the saved rows depend on, as JSON data."""
-        points = [asdict(point) for point in self.points]
-        settings = dict(points[0])
+        settings = asdict(self.points[0])
         for name in ("k", "spikes", "noise"):
-            values = [point[name] for point in points]
-            settings[name] = values if len(set(values)) > 1 else values[0]
+            values = list(dict.fromkeys(getattr(point, name) for point in self.points))
+            if len(values) > 1:  # spikes that follow from k are None
+                settings[name] = None if self.lists[name] == [None] else values
+        if self.lists["sparsity"] != [None]:
+            settings["sparsity"] = [float(share) for share in self.lists["sparsity"]]
         batch = {"trials": self.trials, "redraw": self.redraw}
         return settings | batch | self.options | {"methods": describe_methods(self.methods)}
 

@@ -45,14 +45,14 @@ def plot_signals(comparison: Comparison) -> Figure:
 def plot_pictures(comparison: Comparison, peak: float | None = None) -> Figure:
     """The original picture beside each recovery, on one scale from 0 to ``peak`` if it is given."""
     truth, y = comparison.problem.x_true, comparison.problem.y
-    shown = {"Original": truth}
+    shown = {f"Original, {truth.shape[0]} $\\times$ {truth.shape[1]}": truth}
     for row in comparison.table:
         x = comparison.results[row["method"]].x
-        shown[f"Recovered by {_named(row)}\nPSNR {psnr(x, truth, peak):.1f} dB"] = x
+        shown[f"{_named(row)}, PSNR {psnr(x, truth, peak):.1f} dB"] = x
     across = len(shown) if len(shown) <= 3 else 2 if len(shown) == 4 else 3
     down = math.ceil(len(shown) / across)
     aspect = min(max(truth.shape[0] / truth.shape[1], 0.2), 2)
-    figure, axes = new_figure(down, across, height=down * (7 / across * aspect + 0.4) + 0.3)
+    figure, axes = new_figure(down, across, height=down * (7 / across * aspect + 0.25) + 0.25)
     size = np.abs if np.iscomplexobj(truth) else np.asarray
     low, high = (0, peak) if peak else (size(truth).min(), size(truth).max())
     for panel in axes.flat:
@@ -63,7 +63,8 @@ def plot_pictures(comparison: Comparison, peak: float | None = None) -> Figure:
             scaled = scaled[..., 0]
         panel.imshow(scaled, cmap="gray", vmin=0, vmax=1)
         panel.set_title(title)
-    figure.suptitle(f"{y.size:,} measurements of {truth.size:,} values", fontsize=10)
+    rate = f"{100 * y.size / truth.size:.3g}% of the values"
+    figure.supxlabel(f"Recovered from {y.size:,} measurements, {rate}", fontsize=10)
     return figure
 
 
@@ -120,7 +121,7 @@ def _named(row: Any) -> str:
 
 
 def _power(value: float) -> str:
-    if not 0 < value < math.inf:
-        return f"{value:g}"
+    if not 0 < value < math.inf or 0.1 <= value < 999.5:
+        return f"{value:.3g}"
     digits, exponent = f"{value:.2e}".split("e")
     return f"${digits} \\times 10^{{{int(exponent)}}}$"

@@ -109,9 +109,10 @@ def method_styles(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
 def shared_legend(figure: Figure, axes: Any) -> None:
     """One legend above the whole figure, for what is drawn on ``axes``."""
     handles, labels = axes.get_legend_handles_labels()
-    longest = max(map(len, labels), default=0)
-    fit = max(1, int(figure.get_figwidth() / (0.6 + 0.065 * longest)))
-    figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), fit) or 1)
+    inches = [0.6 + 0.065 * len(text) for text in labels] or [1.0]
+    room = figure.get_figwidth()
+    across = len(inches) if sum(inches) <= room else max(1, int(room / max(inches)))
+    figure.legend(handles, labels, loc="outside upper center", ncols=across)
 
 
 def figure_format(path: PathLike) -> str:

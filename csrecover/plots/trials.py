@@ -12,7 +12,7 @@ from csrecover.experiments.tables import Table
 from csrecover.experiments.transition import l1_transition
 from csrecover.plots.style import COLOURS, label, method_styles, new_figure, shared_legend, styled
 
-_THEORY = "$\\ell_1$ transition (Donoho\N{EN DASH}Tanner)"
+_THEORY = "Donoho\N{EN DASH}Tanner transition"
 
 
 def trials_figures(batch: Trials) -> dict[str, Figure]:
@@ -39,10 +39,8 @@ def plot_trials(batch: Trials) -> Figure:
         for (name,), part in batch.table.groups("method").items():
             trials, values = part.values("trial"), part.values(key)
             panel.plot(trials, values, label=label(name), lw=0.8, ms=3, **styles[name])
-        if key == "iterations":
-            panel.set_ylim(bottom=0)
-        else:
-            _logarithmic(panel.set_yscale, batch.table.values(key))
+        if key != "iterations":
+            _logarithmic(panel, "y", batch.table.values(key))
         panel.set_ylabel(title)
         panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         panel.grid(True)
@@ -62,7 +60,7 @@ def plot_noise(batch: Trials) -> Figure:
     settings = list(batch.table.groups("k", "spikes").items())
     picked = np.unique(np.linspace(0, len(settings) - 1, 6).round().astype(int))
     figure, axes = new_figure(
-        len(picked), 2, height=0.7 + 2.4 * len(picked), sharex=True, sharey="row", squeeze=False
+        len(picked), 2, height=0.7 + 2.4 * len(picked), sharex=True, squeeze=False
     )
     styles = method_styles(dict.fromkeys(batch.table.values("method")))
     for (left, right), index in zip(axes, picked, strict=True):
@@ -72,8 +70,9 @@ def plot_noise(batch: Trials) -> Figure:
             _draw_range(right, rows, "mse_debiased", name, styles[name])
         left.set(ylabel="MSE", title=f"$n$ = {batch.settings['n']}, $k$ = {k}, {spikes} spikes")
         right.set_title("After debiasing")
-        _logarithmic(left.set_yscale, part.values("mse") + part.values("mse_debiased"))
-    _logarithmic(axes[0, 0].set_xscale, batch.table.values("noise"))
+        _logarithmic(left, "y", part.values("mse"))
+        _logarithmic(right, "y", part.values("mse_debiased"))
+    _logarithmic(axes[0, 0], "x", batch.table.values("noise"))
     for panel in axes[-1]:
         panel.set_xlabel("Noise $\\sigma$")
     shared_legend(figure, axes[0, 0])
@@ -89,13 +88,21 @@ def _draw_range(panel: Any, rows: Table, key: str, name: str, style: dict[str, A
     panel.grid(True)
 
 
-def _logarithmic(set_scale: Any, values: list[float]) -> None:
-    """Make an axis logarithmic, with a linear stretch at the bottom if it must show zero."""
-    positive = [value for value in values if 0 < value < math.inf]
-    if positive and min(values) > 0:
+def _logarithmic(panel: Any, axis: str, values: list[float]) -> None:
+    """Make an axis logarithmic, with a linear stretch at the bottom if it must show zero.
+
+    Values at the level of rounding error count as zero: their decades would fill the axis.
+    """
+    finite = [value for value in values if math.isfinite(value)]
+    top = max(finite, default=0)
+    positive = [value for value in finite if value > 1e-15 * top]
+    set_scale = getattr(panel, f"set_{axis}scale")
+    if positive and len(positive) == len(finite):
         set_scale("log")
     elif positive:
-        set_scale("symlog", linthresh=10.0 ** math.floor(math.log10(min(positive))))
+        least = 10.0 ** math.floor(math.log10(min(positive)))
+        set_scale("symlog", linthresh=least)
+        panel.set(**{f"{axis}lim": (-0.2 * least, 1.5 * top)})
 
 
 @styled
@@ -125,6 +132,7 @@ def _phase_maps(summary: Table, transitions: Table, n: int) -> Figure:
     figure, axes = new_figure(down, across, width=width, height=height, squeeze=False)
     deltas = np.array(sorted(set(summary.values("k")))) / n
     sides = _edges(deltas)
+    tried = [row["spikes"] / row["k"] for row in summary]
     curve = np.linspace(sides[0], sides[-1], 200)
     for panel, ((name,), part) in zip(axes.flat, methods.items(), strict=False):
         # Each k has cells of its own, since the same spikes are a different share of each.
@@ -132,13 +140,13 @@ def _phase_maps(summary: Table, transitions: Table, n: int) -> Figure:
             shares, rates = _sorted(np.array(column.values("spikes")) / k, column)
             cells = (sides[index : index + 2], _edges(shares), rates[:, None])
             mesh = panel.pcolormesh(*cells, cmap="Blues", vmin=0, vmax=1, rasterized=True)
-        top = min(panel.get_ylim()[1], 1.0)
+        panel.set_facecolor("#d9d9d9")  # where nothing was tried, unlike the pale rate of zero
         panel.plot(curve, l1_transition(curve), color=COLOURS[4], lw=1.8, label=_THEORY)
         found = transitions.where(method=name)
         points = (found.values("delta"), found.values("measured"))
         panel.plot(*points, "o", mfc="white", mec="black", mew=0.7, label="Half recovered")
-        panel.set(xlim=(sides[0], sides[-1]), ylim=(0, top), title=label(name))
-        panel.set(xlabel="Measurements $k/n$", ylabel="Spikes $/\\,k$")
+        panel.set(xlim=(sides[0], sides[-1]), ylim=(min(tried), max(tried)))
+        panel.set(title=label(name), xlabel="Measurements $k/n$", ylabel="Spikes $/\\,k$")
     for panel in axes.flat[len(methods) :]:
         panel.remove()
     figure.colorbar(mesh, ax=figure.axes, label="Recovery rate", aspect=25 * down)

@@ -1,0 +1,48 @@
+"""Draws the README's picture and the figures of docs/experiments.md.
+
+Usage: python scripts/make_figures.py [NAME ...] [--out FOLDER]
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from csrecover.experiments.comparison import compare_methods
+from csrecover.experiments.problems import make_problem
+from csrecover.files.trials import run_trials
+from csrecover.plots.recovery import plot_convergence, plot_signals
+from csrecover.plots.style import save_figure
+from csrecover.plots.trials import plot_phase
+
+
+def recovery():
+    return plot_signals(compare_methods(make_problem(n=4096, k=1024), "auto"))
+
+
+def convergence():
+    return plot_convergence(compare_methods(make_problem(n=4096, k=1024)))
+
+
+def phase():
+    grid = {"k": range(16, 160, 16), "sparsity": np.linspace(0.05, 0.8, 16)}
+    exact = {"noise": 0, "tau_ratio": 1e-5, "methods": "auto"}
+    return plot_phase(run_trials(n=160, trials=16, redraw=True, **grid, **exact))
+
+
+FIGURES = {draw.__name__: draw for draw in (recovery, convergence, phase)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(FIGURES)}")
+    parser.add_argument("--out", type=Path, default=Path(__file__).parents[1] / "docs" / "images")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - FIGURES.keys():
+        parser.error(f"no figure is called {', '.join(sorted(unknown))}")
+    for name in arguments.names or FIGURES:
+        print(save_figure(FIGURES[name](), arguments.out / f"{name}.png", dpi=150))
+
+
+if __name__ == "__main__":
+    main()
