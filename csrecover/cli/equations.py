@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from csrecover.cli import common
+from csrecover.cli.simulation import say_written
 
 
 @click.command("equations")
@@ -53,44 +54,53 @@ def command(
 
     Each run is saved as it ends, and the same command goes on where it stopped. A run that fails
     is a result: it is marked in the tables, and the exit status is still 0.
-    """
-    from csrecover.experiments.equations import SOLVERS, plan_equations
-    from csrecover.experiments.methods import DEFAULT_METHODS
-    from csrecover.files.journal import Journal, default_folder
-    from csrecover.files.tables import save_table
-    from csrecover.plots.profiles import profile_figures
-    from csrecover.plots.style import save_figures
 
+    \b
+    Examples:
+      csrecover equations --n 1000,10000
+      csrecover equations --method mscg --method my_module:MyMethod --set rho=0.5
+      csrecover equations --problem trigexp --start 2,i/n --n 1000000 --method auto
+    """
     if show_list:
         _list_problems(as_json)
         return
+
+    from csrecover.experiments.equations import SOLVERS, plan_equations
+    from csrecover.experiments.methods import DEFAULT_METHODS
+    from csrecover.files.journal import Journal, default_folder
+    from csrecover.files.result_tables import save_table
+    from csrecover.plots.profiles import profile_figures
+    from csrecover.plots.style import save_figures
+
     solvers = common.resolve_methods(methods or DEFAULT_METHODS, assignments, others=SOLVERS)
-    plan = plan_equations(solvers, **{k: None if v == () else v for k, v in options.items()})
+    options |= {name: None for name, value in options.items() if value == ()}
+    plan = plan_equations(solvers, **options)
     plan.check_resources(jobs, scheduler)
     folder = out or default_folder("equations", plan.settings)
     journal = Journal(folder, "equations", plan.settings, ("runs.*", "summary.*", "profile_*"))
-    with common.progress("equations") as update:
+    with common.progress("Equations") as update:
         results = plan.run(store=journal, jobs=jobs, scheduler=scheduler, progress=update)
+    side_by_side, settings = results.side_by_side(), plan.settings
     files = [
-        *save_table(results.table, journal.folder / "runs", shown=results.side_by_side()),
-        *save_table(results.summary, journal.folder / "summary"),
+        *save_table(results.table, journal.folder / "runs", shown=side_by_side, settings=settings),
+        *save_table(results.summary, journal.folder / "summary", settings=settings),
         *save_figures(profile_figures(results), journal.folder),
     ]
     if as_json:
         tables = {"results": results.table.rows, "summary": results.summary.rows}
-        common.print_json({"settings": plan.settings, **tables, "files": list(map(str, files))})
+        common.print_json({"settings": settings, **tables, "out": journal.folder, "files": files})
         return
-    for table in (results.side_by_side(brief=True), results.summary):
-        common.print_table(table)
-        common.say()
-    common.say(f"Wrote the tables (CSV, JSON, LaTeX) and the profiles to {journal.folder}")
+    common.print_table(results.side_by_side(brief=True))
+    common.say()
+    common.print_table(results.summary)
+    say_written(journal.folder, files)
 
 
 def _list_problems(as_json: bool) -> None:
     from csrecover.experiments.equation_problems import PROBLEMS
 
     if as_json:
-        common.print_json({name: problem.starts for name, problem in PROBLEMS.items()})
+        common.print_json({"starts": {name: p.starts for name, p in PROBLEMS.items()}})
         return
     for name, problem in PROBLEMS.items():
         common.say(f"{name:25}{', '.join(problem.starts)}")

@@ -96,13 +96,17 @@ def _cell(method: str, brief: bool, row: Row) -> str:
 
 @dataclass(frozen=True)
 class EquationPlan:
-    """A checked batch of runs. ``methods`` has the solver for each label in ``runs``."""
+    """A checked batch of runs. ``methods`` has the solver for each label in ``runs``.
+
+    ``max_evaluations`` is a budget that some papers set; df-sane does not heed it.
+    """
 
     runs: Sequence[Run]
     methods: Mapping[str, Method | str]
     tol: float = 1e-6
     max_iter: int = 1000
     max_time: float | None = None
+    max_evaluations: int | None = None
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -262,6 +266,8 @@ def _run_one(plan: EquationPlan, run: Run) -> dict[str, Any]:
     if method == REFERENCE:
         outcome = solve_with_df_sane(problem.F, x0, constraint, tol=plan.tol, **budgets)
     else:
+        if (limit := plan.max_evaluations) is not None:
+            budgets["callback"] = lambda state: state.evaluations > limit
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             outcome = solve(problem.F, x0, method, constraint, tol=plan.tol, **budgets)
     keys = ("iterations", "evaluations", "seconds", "residual_norm")

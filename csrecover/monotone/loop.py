@@ -71,8 +71,8 @@ def iterate(
                 outcome = update(equation, point, d, constraint, method, tol)
                 if not isinstance(outcome, Status):
                     break
-            else:
-                return outcome
+        if isinstance(outcome, Status):
+            return outcome
         new, a = outcome
         if not np.isfinite(new.F).all():
             return Status.NOT_FINITE

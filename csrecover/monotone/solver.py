@@ -24,7 +24,7 @@ class SolveResult:
     Attributes
     ----------
     x : ndarray
-        The point with the least residual that was reached, in the shape of ``x0``.
+        The point that met the tolerance, or else the best that was seen, in the shape of ``x0``.
     residual_norm : float
         The Euclidean norm of ``F(x)``.
     status : Status
@@ -203,6 +203,6 @@ class _Search:
                 return ending.value
             kind = point.kind if method is None else "projection"
             self.steps[kind] = self.steps.get(kind, 0) + 1
-            if (size := norm(point.F)) < self.least:
+            if (size := norm(point.F)) < self.least or size <= tol:
                 self.best, self.least = point.x, size
             yield point.x, size

@@ -1,0 +1,68 @@
+"""``csrecover reproduce``: a paper's tables and figures, ours beside the published ones."""
+
+import click
+
+from csrecover.cli import common
+from csrecover.experiments.papers.catalogue import PAPERS
+
+
+@click.command("reproduce")
+@click.argument("paper", type=click.Choice(list(PAPERS), case_sensitive=False), metavar="PAPER")
+@click.option("--full", is_flag=True, help="Run all of the paper's sizes and trials.")
+@click.option("--seed", default=0, show_default=True, help="Fixes the recovery problems.")
+@click.option("--out", metavar="FOLDER", help="For the report.  [default: from the settings]")
+@common.jobs_option
+@common.scheduler_option
+@common.json_option
+def command(
+    paper: str,
+    full: bool,
+    seed: int,
+    out: str | None,
+    jobs: int,
+    scheduler: str | None,
+    as_json: bool,
+) -> None:
+    """Run a paper's experiments, and report them beside the published results.
+
+    The report is one HTML page. It counts the rows that match, and gives the known reason for those
+    that do not. Each run is saved as it ends, and the same command goes on where it stopped.
+
+    \b
+    PAPER is one of:
+      abubakar2018  dlp, by Abubakar, Kumam and Awwal
+      abubakar2019  mscg, by Abubakar, Kumam and Awwal
+      gao           ttcg, by Gao, Zheng, Wang, Li and Li
+      sun2020       mpcgm and the robot arm, by Sun, Liu and Wang
+    """
+    from csrecover.experiments.papers.reproduction import ReproductionPlan
+    from csrecover.experiments.tables import Table
+    from csrecover.files.journal import Journal, default_folder
+    from csrecover.files.paper_report import OUTPUTS, REPORT, save_report, scope
+    from csrecover.parallel import check_workers
+
+    plan = ReproductionPlan(PAPERS[paper], full, seed)
+    check_workers(jobs, scheduler)
+    folder = out or default_folder(paper, plan.settings)
+    journal = Journal(folder, "reproduce", plan.settings, OUTPUTS)
+    with common.progress(paper) as update:
+        result = plan.run(store=journal, progress=update, jobs=jobs, scheduler=scheduler)
+        update(detail="writing the report")
+        files = save_report(result, journal.folder)
+    matches, report = result.equations.counts("method"), journal.folder / REPORT
+    tables = {"matches": matches, "recovery": result.recovery.means}
+    if result.arms is not None:
+        tables["arm"] = result.arms.table
+    if as_json:
+        rows = {name: table.rows for name, table in tables.items()}
+        places = {"report": report, "out": journal.folder, "files": files}
+        common.print_json({"settings": plan.settings, **rows, **places})
+        return
+    common.say(f"{plan.paper.authors}. {scope(result)}")
+    titles = {"matches": "Equation tables", "recovery": "Signal recovery", "arm": "Two-joint arm"}
+    for name, table in tables.items():
+        columns = [column for column in table.columns if column.key != "reason"]
+        common.say()
+        common.print_table(Table(columns, table.rows, titles[name]))
+    common.say()
+    common.say(f"Wrote {report}, with every table and figure and the reasons for differences.")
