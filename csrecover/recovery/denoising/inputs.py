@@ -26,11 +26,16 @@ class Layout:
         """The user's channels; each is two in the stack if it is complex."""
         return 1 if self.channel_axis is None else self.shape[self.channel_axis]
 
+    @property
+    def channel_shape(self) -> tuple[int, ...]:
+        """The shape of one channel in the stack."""
+        return tuple(length for length in self.sides if length > 1) or (1,)
+
     def stack(self, values: np.ndarray) -> np.ndarray:
         """A new array with channels first, and no other axis of length 1 unless it is the last."""
         if self.channel_axis is not None:
             values = np.moveaxis(values, self.channel_axis, 0)
-        values = values.reshape(self.channels, *([n for n in self.sides if n > 1] or [1]))
+        values = values.reshape(self.channels, *self.channel_shape)
         if self.is_complex:
             return np.concatenate([values.real, values.imag])
         return np.array(values, order="C")
@@ -57,7 +62,7 @@ def find_layout(values: np.ndarray, channel_axis: Any) -> Layout:
     layout = Layout(
         values.shape, _channel_axis(values.shape, channel_axis), values.dtype == complex
     )
-    if sum(length > 1 for length in layout.sides) > 2:
+    if len(layout.channel_shape) > 2:
         raise InputError(
             f"noisy has shape {values.shape}, but must be a series or a picture, with or without "
             "channels. Name the axis of channels with channel_axis, or denoise it slice by slice."
@@ -65,18 +70,24 @@ def find_layout(values: np.ndarray, channel_axis: Any) -> Layout:
     return layout
 
 
+def find_gaps(values: np.ndarray, mask: Any, missing: Any, layout: Layout) -> np.ndarray:
+    """True where a value is NaN, left out of ``mask``, or marked by ``missing``."""
+    gaps = np.isnan(values)
+    if mask is not None:
+        gaps |= ~_as_mask("mask", mask, layout)
+    if missing is not None:
+        gaps |= _as_mask("missing", missing, layout)
+    return gaps
+
+
 def prepare(noisy: Any, mask: Any, missing: Any, channel_axis: Any) -> tuple[np.ndarray, Layout]:
     """The stack of channels, with NaN at every gap, and its layout."""
     masked = np.ma.getmaskarray(noisy) if np.ma.isMaskedArray(noisy) else None
     values = as_numbers("noisy", noisy if masked is None else np.ma.getdata(noisy))
     layout = find_layout(values, channel_axis)
-    gaps = np.isnan(values)
+    gaps = find_gaps(values, mask, missing, layout)
     if masked is not None:
         gaps |= masked
-    if mask is not None:
-        gaps |= ~_as_mask("mask", mask, layout)
-    if missing is not None:
-        gaps |= _as_mask("missing", missing, layout)
     if (infinite := np.isinf(values) & ~gaps).any():
         position = np.unravel_index(infinite.argmax(), values.shape)
         raise not_finite_error("noisy", values[position], position)

@@ -94,7 +94,7 @@ def candidates(basis: str, shape: tuple[int, ...]) -> list[Frame]:
 
 def choose_plan(signal: np.ndarray, frames: Sequence[Frame]) -> Plan:
     """The one or two frames, and then the strength, with the least estimated error."""
-    trial = _Trial(signal, _margin(frames, signal.shape))
+    trial = _Trial(signal)
     outcomes = {frame: trial.run(Plan((frame,))) for frame in frames}
     risks = {
         pair: trial.risk((outcomes[pair[0]] + outcomes[pair[1]]) / 2)
@@ -136,35 +136,26 @@ class _Trial:
 
     _STEP = 0.3  # a long step averages over the kinks of the shrinkage, and so varies less
 
-    def __init__(self, signal: np.ndarray, margin: int) -> None:
-        parts = samples(signal)
-        self.tiles = [Tile(part, margin) for part in parts]
-        self.values = np.concatenate([signal[part].ravel() for part in parts])
+    def __init__(self, signal: np.ndarray) -> None:
+        self.signal, self.parts = signal, samples(signal)
         rng = np.random.default_rng(0)
-        signs = [
+        self.signs = [
             2 * rng.integers(2, size=signal.shape, dtype=np.int8) - 1
             for _ in range(int(np.clip(8192 // signal.size, 1, 4)))
         ]
-        self.probes = np.array([np.concatenate([s[p].ravel() for p in parts]) for s in signs])
-        self.windows = [[tile.window(signal) for tile in self.tiles]]
-        self.windows += [
-            [tile.window(signal) + self._STEP * tile.window(probe) for tile in self.tiles]
-            for probe in signs
-        ]
+        self.values, *self.probes = (
+            np.concatenate([x[part].ravel() for part in self.parts]) for x in (signal, *self.signs)
+        )
 
     def run(self, plan: Plan) -> np.ndarray:
         """The estimate of the samples, and then the estimate with each probe added, as rows."""
-        return np.array(
-            [
-                np.concatenate(
-                    [
-                        plan.estimate(w)[t.inner].ravel()
-                        for w, t in zip(row, self.tiles, strict=True)
-                    ]
-                )
-                for row in self.windows
-            ]
-        )
+        columns = []
+        for part in self.parts:
+            tile = Tile(part, _margin(plan.frames, self.signal.shape))
+            window = tile.window(self.signal)
+            windows = [window, *(window + self._STEP * tile.window(sign) for sign in self.signs)]
+            columns.append([plan.estimate(each)[tile.inner].ravel() for each in windows])
+        return np.hstack(columns)
 
     def risk(self, outcome: np.ndarray) -> float:
         """The mean squared error that ``outcome`` from `run` can be expected to have."""
