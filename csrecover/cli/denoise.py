@@ -41,6 +41,7 @@ from csrecover.cli.table_options import table_options
 @common.method_option("auto", multiple=False)
 @common.set_option
 @click.option("--max-iter", type=int, help="Iterations allowed to each l1 problem.")
+@click.option("--jobs", default=-1, help="Threads to use.  [default: one for each core]")
 @table_options
 @common.json_option
 def command(**options: Any) -> None:

@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -12,9 +12,12 @@ from numpy.typing import ArrayLike
 from csrecover.checks import count
 from csrecover.errors import ConvergenceWarning
 from csrecover.monotone import get_method
+from csrecover.parallel import check_workers
 from csrecover.recovery.denoising.channels import denoise_channels
+from csrecover.recovery.denoising.clipping import unclip
+from csrecover.recovery.denoising.frames import Frame
 from csrecover.recovery.denoising.gaps import fill_gaps
-from csrecover.recovery.denoising.inputs import noise_levels, prepare
+from csrecover.recovery.denoising.inputs import clipping_limits, noise_levels, prepare
 from csrecover.recovery.denoising.noise import estimate_noise
 from csrecover.recovery.denoising.shrinkage import candidates
 from csrecover.recovery.denoising.work import Work
@@ -73,9 +76,11 @@ def denoise(
     basis: str = "auto",
     mask: ArrayLike | None = None,
     missing: ArrayLike | None = None,
+    limits: tuple[float, float] | None = None,
     channel_axis: int | Literal["auto"] | None = "auto",
     method: Any = "auto",
     max_iter: int | None = None,
+    jobs: int = 1,
     progress: Callable[[int, int, str], None] | None = None,
 ) -> DenoiseResult:
     """Remove white noise from a series, a sound or a picture, and fill its gaps.
@@ -100,14 +105,19 @@ def denoise(
         True where a sample is known. One mask may serve all channels.
     missing : array_like of bool, optional
         The other way round: True at the gaps.
+    limits : (float, float), optional
+        The range that the noisy samples were clipped to, such as (0, 255). The bias that clipping
+        leaves is then removed, and the result stays in the range.
     channel_axis : int, None or "auto"
         The axis of colours or channels. "auto" takes the last or else the first axis if it has
         at most 7 entries, so that (h, w, 3) is a colour picture and (n, 2) a stereo sound.
     method : str or Method
         What solves the l1 problems, as for `recover`. "auto" uses the closed form where there is
-        one. A named method gives nearly the same signal, more slowly.
+        one. A named method runs to a gap of 1e-5, and so gives the same signal, more slowly.
     max_iter : int, optional
         The iteration budget of each problem.
+    jobs : int
+        Threads that share the tiles of a large signal; -1 for one a core. The result is the same.
     progress : callable, optional
         Called as ``progress(done, total, stage)`` for each tile of each stage.
 
@@ -129,9 +139,42 @@ def denoise(
     work = Work(
         "auto" if automatic else get_method(method, recovery=True),
         None if max_iter is None else count("max_iter", max_iter),
+        check_workers(jobs),
         progress,
     )
     given = None if noise is None else noise_levels(noise, layout)
+    bounds = None if limits is None else clipping_limits(limits, stack, layout)
+    filled = int(np.isnan(stack[: layout.channels]).sum())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # the job gives one, at its end
+        levels = _restore(stack, given, bounds, frames, work)
+    if layout.is_complex:
+        levels = np.hypot(*levels.reshape(2, -1))
+    message = work.status.message
+    if work.status is not Status.CONVERGED:
+        message = f"Denoising stopped at a gap of {work.gap:.1e}. {message}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return DenoiseResult(
+        x=layout.unstack(stack),
+        noise=float(levels[0]) if layout.channel_axis is None else levels,
+        bases=tuple(work.bases),
+        filled=filled,
+        gap=work.gap,
+        status=work.status,
+        message=message,
+        iterations=work.iterations,
+        seconds=time.perf_counter() - started,
+    )
+
+
+def _restore(
+    stack: np.ndarray,
+    given: np.ndarray | None,
+    bounds: tuple[float, float] | None,
+    frames: Sequence[Frame],
+    work: Work,
+) -> np.ndarray:
+    """Fill and denoise the channels in place, and return the noise level of each."""
     known, levels = ~np.isnan(stack), np.zeros(len(stack))
     for index, channel in enumerate(stack):
         work.channel = f", channel {index + 1} of {len(stack)}" if len(stack) > 1 else ""
@@ -140,6 +183,8 @@ def denoise(
         channel /= unit
         level = estimate_noise(channel) if given is None else given[index] / unit
         level *= level > _ROUNDING
+        if bounds and level:
+            level = unclip(channel, (bounds[0] / unit, bounds[1] / unit), level, given is None)
         if not known[index].all():
             fill_gaps(channel, level, frames, work)
         channel *= unit
@@ -153,21 +198,6 @@ def denoise(
         denoise_channels(part, known[chosen], given is None, frames, work)
         part *= units
         stack[chosen] = part
-
-    if layout.is_complex:
-        levels = np.hypot(*levels.reshape(2, -1))
-    message = work.status.message
-    if work.status is not Status.CONVERGED:
-        message = f"Denoising stopped at a gap of {work.gap:.1e}. {message}"
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
-    return DenoiseResult(
-        x=layout.unstack(stack),
-        noise=float(levels[0]) if layout.channel_axis is None else levels,
-        bases=tuple(work.bases),
-        filled=int(np.count_nonzero(~known[: layout.channels])),
-        gap=work.gap,
-        status=work.status,
-        message=message,
-        iterations=work.iterations,
-        seconds=time.perf_counter() - started,
-    )
+    if bounds:
+        np.clip(stack, *bounds, out=stack)
+    return levels

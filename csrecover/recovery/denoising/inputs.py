@@ -119,6 +119,22 @@ def noise_levels(noise: Any, layout: Layout) -> np.ndarray:
     return np.tile(levels, 2) / np.sqrt(2) if layout.is_complex else levels
 
 
+def clipping_limits(limits: Any, stack: np.ndarray, layout: Layout) -> tuple[float, float]:
+    """The low and the high limit, checked against the samples."""
+    pair = as_numbers("limits", limits)
+    if pair.shape != (2,) or np.iscomplexobj(pair) or not pair[0] < pair[1]:
+        raise InputError(f"limits must be a low and a high value, such as (0, 1), not {limits!r}.")
+    if layout.is_complex:
+        raise InputError("limits needs a real signal, but noisy is complex. Leave it out.")
+    least, most = np.nanmin(stack), np.nanmax(stack)
+    if least < pair[0] or most > pair[1]:
+        raise InputError(
+            f"noisy runs from {least:g} to {most:g}, so it was not clipped to the limits "
+            f"{pair[0]:g} and {pair[1]:g}. Leave them out, and clip the result if you need to."
+        )
+    return float(pair[0]), float(pair[1])
+
+
 def _channel_axis(shape: tuple[int, ...], axis: Any) -> int | None:
     if isinstance(axis, str) and axis == "auto":
         long = [index for index, length in enumerate(shape) if length > 1]

@@ -1,13 +1,13 @@
 """Running the many small problems of one denoising job, and keeping count of how they ended."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from threading import Lock
 from typing import Any
 
 import numpy as np
 
-from csrecover.errors import ConvergenceWarning
 from csrecover.operators import Mask
 from csrecover.recovery import recover
 from csrecover.recovery.denoising.shrinkage import soft_threshold
@@ -23,40 +23,38 @@ class Work:
 
     method: Any
     max_iter: int | None
+    threads: int
     progress: Callable[[int, int, str], None] | None
     channel: str = ""
     gap: float = 0.0
     status: Status = Status.CONVERGED
     iterations: int = 0
     bases: dict[str, None] = field(default_factory=dict)
+    _lock: Lock = field(default_factory=Lock)
 
     def map(
         self, function: Callable[[Tile], np.ndarray], tiles: Sequence[Tile], stage: str
     ) -> Iterator[np.ndarray]:
         """Apply ``function`` to each tile, and report progress."""
-        for done, tile in enumerate(tiles):
-            if self.progress:
-                self.progress(done, len(tiles), stage + self.channel)
-            yield function(tile)
+        pool = ThreadPoolExecutor(self.threads)  # it starts no thread until it is given work
+        try:
+            results = (pool.map if self.threads > 1 else map)(function, tiles)
+            for done in range(len(tiles)):
+                if self.progress:
+                    self.progress(done, len(tiles), stage + self.channel)
+                yield next(results)
+        finally:
+            pool.shutdown(cancel_futures=True)
 
     def recover(self, A: Any, y: np.ndarray, weights: np.ndarray, tol: float) -> np.ndarray:
         """The minimiser of 0.5 |y - A x|^2 + sum w_i |x_i|."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # the job gives one, at its end
-            result = recover(
-                A,
-                y,
-                tau=1.0,
-                weights=weights,
-                method=self.method,
-                stop="gap",
-                tol=tol,
-                max_iter=self.max_iter,
-            )
-        self.gap = max(self.gap, result.gap)
-        self.iterations += result.iterations
-        if self.status is Status.CONVERGED:
-            self.status = result.status
+        options = {"method": self.method, "max_iter": self.max_iter}
+        result = recover(A, y, tau=1.0, weights=weights, stop="gap", tol=tol, **options)
+        with self._lock:
+            self.gap = max(self.gap, result.gap)
+            self.iterations += result.iterations
+            if self.status is Status.CONVERGED:
+                self.status = result.status
         return result.x
 
     def solve(self, coefficients: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -121,6 +121,33 @@ def test_a_signal_without_noise_comes_back_exactly(clean):
     np.testing.assert_array_equal(cs.denoise(clean).x, clean)
 
 
+@pytest.mark.parametrize("noise", [None, 0.1])
+def test_limits_keep_clipped_black_and_white_from_turning_grey(noise):
+    drawing = 1.0 * data.horse()[60:156, 20:130]
+    clipped = np.clip(add_noise(drawing, 0.1), 0, 1)
+    result = cs.denoise(clipped, noise=noise, limits=(0, 1))
+    assert result.noise == pytest.approx(0.1, rel=0.1)
+    assert clipped[drawing == 0].mean() > 0.035 > 0.015 > result.x[drawing == 0].mean()
+    assert gain(result.x, cs.denoise(clipped).x, drawing) > 5
+    assert 0 <= result.x.min() < result.x.max() <= 1
+
+
+def test_the_zeros_of_low_counts_are_not_taken_for_clipping():
+    counts = np.random.default_rng(0).poisson(1.0, (64, 64))
+    assert cs.denoise(counts, limits=(0, 255)).x.mean() == pytest.approx(1, rel=0.05)
+
+
+def test_threads_change_nothing_and_progress_names_each_stage():
+    noisy, stages = add_noise(np.tile(FACE[:24], 6), 0.1), []
+    noisy[5:9, ::7] = np.nan
+    alone = cs.denoise(noisy, basis="dct8")
+    shared = cs.denoise(noisy, basis="dct8", jobs=2, progress=lambda *now: stages.append(now))
+    np.testing.assert_array_equal(shared.x, alone.x)
+    assert shared.iterations == alone.iterations
+    assert stages[-2:] == [(0, 2, "denoising"), (1, 2, "denoising")]
+    assert {stage for *_, stage in stages} == {"recovering gaps", "refining gaps", "denoising"}
+
+
 def test_silence_does_not_hide_the_noise():
     signal = np.concatenate([np.zeros(6000), add_noise(tones(4000), 0.2)])
     assert cs.denoise(signal).noise == pytest.approx(0.2, rel=0.1)
@@ -162,11 +189,11 @@ def test_every_way_to_mark_gaps_gives_one_answer():
         np.testing.assert_array_equal(result.x, expected)
 
 
-def test_a_named_method_iterates_to_nearly_the_closed_form():
+def test_a_named_method_iterates_to_the_closed_form():
     noisy = add_noise(STEPS, 0.5)
     exact, named = (cs.denoise(noisy, method=method) for method in ("auto", "mscg"))
     assert exact.iterations == 0 < named.iterations
-    assert error(named.x, exact.x) < 0.02
+    assert error(named.x, exact.x) < 1e-3
 
 
 def test_a_spent_budget_gives_one_warning_and_a_signal():
@@ -188,6 +215,9 @@ def test_a_spent_budget_gives_one_warning_and_a_signal():
         ([np.nan] * 3, {}, "no known sample"),
         (STEPS, {"mask": [1, 0]}, r"\(2,\).*\(512,\)"),
         (STEPS, {"noise": -1}, "noise"),
+        (STEPS, {"limits": (1, 0)}, "low and a high"),
+        (STEPS, {"limits": (0, 1)}, "from 0 to 4"),
+        (STEPS, {"jobs": 0}, "jobs"),
         (COLOURS, {"noise": [1, 2]}, "3 channels"),
         (STEPS, {"basis": "bior2.2"}, "orthogonal"),
         (FACE, {"basis": "mdct64"}, "series or a sound"),
