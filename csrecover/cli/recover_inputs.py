@@ -1,5 +1,6 @@
 """Turns the options of ``csrecover recover`` into a problem and the library's keywords."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -106,7 +107,7 @@ def solver_keywords(options: Options, measured: Measured) -> tuple[dict[str, Any
         [options["method"]], options["assignments"], recovery=True
     ).values()
     side = ReadOptions(**{name: options[name] for name in ("delimiter", "decimal", "encoding")})
-    if basis and (split_spec(basis)[0].is_file() or "." in basis):
+    if basis and (split_spec(basis)[0].is_file() or re.search(r"/|\.[a-zA-Z]", basis)):
         basis = select(basis, replace(side, role="matrix"), ("basis", "Psi")).array()
     if options["weights"]:
         count = getattr(basis, "shape", measured.A.shape)[-1]

@@ -1,5 +1,6 @@
 """The course of ``csrecover recover``: check the outputs, read, solve, save, report."""
 
+import math
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -23,6 +24,7 @@ from csrecover.files.measured import Measured
 from csrecover.files.recording import Signal
 from csrecover.files.results import save_result
 from csrecover.files.writing import CONTAINERS, check_writable
+from csrecover.memory import require_memory
 from csrecover.recovery import Progress, RecoveryPath, RecoveryResult, recover, recover_path
 
 _PATH_LENGTH = 30
@@ -44,7 +46,9 @@ def run(options: Options) -> None:
         files.append(draw(options["plot"], measured, solved))
     report(measured, result, settings, files, as_json=options["as_json"])
     if interrupted:
-        common.note(f"Interrupted. {files[0]} holds the best point so far; --x0 goes on from it.")
+        resumable = files[0].suffix.lower() in CONTAINERS and not path
+        hint = " Give it as --x0 to go on." if resumable else ""
+        common.note(f"Interrupted. {files[0]} holds the best point so far.{hint}")
         raise click.exceptions.Exit(common.INTERRUPTED)
     common.exit_unless(result.converged)
 
@@ -70,6 +74,9 @@ def _check_format(out: str, measured: Measured, keywords: dict[str, Any], path: 
     is_complex = not real and any(np.iscomplexobj(part) for part in parts)
     length = len(keywords.get("taus", ())) or max(keywords.get("count", _PATH_LENGTH), 1)
     shape = (length, *measured.output_shape) if path else measured.output_shape
+    if path:
+        what = f"A path of {length} solutions"
+        require_memory(24 * length * math.prod(measured.output_shape), what, "Lower --count.")
     blank = np.broadcast_to(np.zeros((), complex if is_complex else float), shape)
     check_writable(out, Signal(values=blank, kind="series"), force=True)
 

@@ -11,6 +11,7 @@ Row = tuple[int, list[str]]
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "#na", "<na>", "null", "none", "missing", "-", "?"})
 _LONGEST = 400
+_VOTES_A_ROW = 20
 _TRUTH = {"true": 1.0, "false": 0.0}
 _GROUPING = "'\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _GROUPED = {
@@ -92,7 +93,10 @@ def choose_decimal(rows: Iterable[Row], where: str, given: str | None, likely: s
     votes = {".": 0, ",": 0}
     doubtful: dict[str, str] = {}
     for line, cells in rows:
+        enough = sum(votes.values()) + _VOTES_A_ROW
         for column, cell in enumerate(cells):
+            if sum(votes.values()) == enough:
+                break
             if "," not in cell and "." not in cell:
                 continue
             marks = [mark for mark in votes if parse_number(cell, mark) is not None]

@@ -48,6 +48,10 @@ def read_problem(
             f"{first.where} is {format_shape(A.shape)}, but a matrix has two axes. Flatten each "
             "pattern into one row."
         )
+    if not all(A.shape):
+        raise InputError(f"{first.where} is an empty matrix. Save or export it again.")
+    if type(A) is np.ndarray:  # the solver checks a sparse or mapped one during its first pass
+        require_finite(first.where, A)
     A = A if A.ndim == 2 else A.reshape(-1, 1)
     A = A.T if transpose else A
     y = _vectors(second, first.where, A.shape, rows)

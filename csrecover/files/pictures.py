@@ -3,10 +3,12 @@
 import io
 import logging
 import re
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
 
@@ -83,9 +85,24 @@ def _grey_if_colourless(pixels: np.ndarray) -> np.ndarray:
     return pixels[..., 2:] if (pixels[..., :2] == pixels[..., 2:3]).all() else pixels
 
 
+@contextmanager
+def _opened_tiff(path: Path) -> Iterator[tifffile.TiffFile]:
+    """tifffile logs a damaged tag and goes on without it, which would give other pixels."""
+    logger, log = logging.getLogger("tifffile"), BufferingHandler(sys.maxsize)
+    logger.addHandler(log)
+    try:
+        with tifffile.TiffFile(path) as tiff:
+            yield tiff
+    finally:
+        logger.removeHandler(log)
+    for record in log.buffer:
+        if record.levelno >= logging.ERROR:
+            raise ValueError(record.getMessage())
+
+
 def tiff_entries(path: Path) -> list[Entry]:
     """The pages of a TIFF file, numbered from 1 if there are several; thumbnails are left out."""
-    with tifffile.TiffFile(path) as tiff:
+    with _opened_tiff(path) as tiff:
         pages = [(index, page.aspage()) for index, page in enumerate(tiff.pages)]
         shapes = [(index, page.shape) for index, page in pages if not page.is_reduced]
     return [
@@ -95,7 +112,7 @@ def tiff_entries(path: Path) -> list[Entry]:
 
 
 def _load_page(path: Path, index: int) -> Signal:
-    with tifffile.TiffFile(path) as tiff:
+    with _opened_tiff(path) as tiff:
         page = tiff.pages[index].aspage()
         require_room(path, page.shape, page.dtype)
         ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))

@@ -173,6 +173,8 @@ def test_ctrl_c_saves_the_best_point_marked_as_such(monkeypatch, out):
         ("A.npy y.npy --transpose --out x.npy", "--transpose"),
         ("A.npy short.npy --out x.npy", "is 24 x 48, and the measurements short.npy are 20"),
         ("A.npy nan.npy --out x.npy", "nan.npy[1] is NaN"),
+        ("nan.npy y.npy --out x.npy", "nan.npy[1] is NaN"),
+        ("A.npy y.npy --count 1000000000000 --out x.npy", "Lower --count"),
         ("A.npy --out x.npy", "Name a second file"),
         ("two.npz --out x.npy", "A (24 x 48), Phi (24 x 48), y (24)"),
         ("A.npy y.npy --shape 7x7 --out x.npy", "49 entries"),

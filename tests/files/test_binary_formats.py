@@ -124,6 +124,14 @@ def test_a_truncated_file_is_an_error_or_still_has_every_value(tmp_path, suffix)
     assert refused >= 23
 
 
+def test_a_damaged_tag_of_a_tiff_is_not_passed_over(tmp_path):
+    path = write_array(tmp_path / "x.tif", VALUES)
+    sample_format = struct.pack("<2H", 339, 3)  # without it, the floats would pass for integers
+    path.write_bytes(path.read_bytes().replace(sample_format, struct.pack("<2H", 339, 99)))
+    with pytest.raises(InputError, match="damaged"):
+        read_array(path)
+
+
 def claim_huge(path):
     """Write a small file whose header claims a million rows and columns."""
     side = 10**6
