@@ -49,7 +49,7 @@ class Auto:
         return point
 
     def _by_columns(self, problem: Problem, point: Point, goal: Goal) -> Solving[Point]:
-        columns = self._columns = self._columns or WorkingSet()
+        columns = self._columns = self._columns or WorkingSet(real=point.x.dtype.kind != "c")
         tau, stage, progress = goal.tau, math.inf, _Progress(_PATIENCE_ROUNDS, point)
         while not goal.met(point):
             solved = min(stage, point.top)
@@ -60,15 +60,20 @@ class Auto:
             elif progress.stalled:
                 return progress.best
             self.monitor.permit()
-            if not columns.update(problem, point, stage, solved):
+            if not (yield from columns.update(problem, point, stage, solved)):
                 self._columns, self._outgrown = None, True
                 return point
             # While columns are still missing, an exact answer on the present ones is wasted.
             final = stage == tau and point.top < P[8] * tau
             accuracy = 0.3 * min(goal.allowed(point), goal.error(point)) if final else P[7]
-            small = self._small.solve(columns.subproblem(problem, point), stage, accuracy)
-            x = columns.expand(small.x, point.x)
-            point = yield from problem.at(x, columns.fitted(x) if problem.A.stored else None)
+            if not final:
+                accuracy *= max(1 - np.count_nonzero(point.x) / problem.y.size, 0.4) ** P[9]
+            small, done = self._small.project(columns.subproblem(problem, point), stage, accuracy)
+            if not done:
+                columns.gram.use_double()
+                exact = columns.subproblem(problem, point)
+                small = self._small.finish(exact, small.x, stage, accuracy)
+            point = yield from columns.point(problem, small.x)
             self.monitor.record(point, stage, "working_set")
             progress.note(point, stage)
         return point

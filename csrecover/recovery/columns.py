@@ -23,7 +23,7 @@ from csrecover.recovery.selection import choose_tau, fold_count
 from csrecover.recovery.targets import Outcome, Solver, at_residual, at_tau, exact_fit, pursuit_gap
 from csrecover.status import Status
 
-_BATCH = 64
+_BATCH = 32
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,8 @@ class Column:
             require_range("A", float(np.abs(origin.c).max()) / math.sqrt(origin.rr))
         # From tau_max up, the minimiser is the fit of the free coefficients alone.
         rest = (yield from dual_point(problem, origin)) or origin
-        self.tau_max = rest.top if rest.rr > 1e-26 * origin.rr else 0.0
+        only_rounding = rest.rr <= 1e-26 * origin.rr or rest.top <= 1e-14 * origin.top
+        self.tau_max = 0.0 if only_rounding else rest.top
         if rest is not origin and problem.penalty.nonnegative and rest.x.min() < 0:
             self.tau_max = self.tau_max or origin.top or origin.loose
             rest = yield from problem.at(problem.penalty.feasible(rest.x))
@@ -141,7 +142,8 @@ class Column:
             unmet = plan.rule == "noise" and start.rr > allowed
             if unmet or plan.rule != "tau" or not problem.penalty.nonnegative:
                 status = Status.INFEASIBLE if unmet else Status.CONVERGED
-                return Outcome(start, tau, (yield from certify(problem, start, tau)), status)
+                gap = (yield from certify(problem, start, tau)) if tau else 0.0
+                return Outcome(start, tau, gap, status)
         if plan.rule == "noise" and plan.value == 0:
             return (yield from exact_fit(solver, problem, start, tau_max, plan.tol))
         if plan.rule == "noise":

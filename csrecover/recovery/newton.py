@@ -9,6 +9,7 @@ repeat or outnumber the rows.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,11 @@ class Subproblem:
     penalty: Penalty
     start: Point
     scale: np.ndarray
+    rows: int
+
+    @cached_property
+    def unit(self) -> float:
+        return float(np.abs(self.start.c).max()) or 1.0
 
     def error(self, point: Point, tau: float) -> float:
         """The largest violation of optimality, as a share of tau; about half the duality gap."""
@@ -45,10 +51,17 @@ class Subproblem:
         misses /= self.scale
         return float(misses[misses.argmax()]) / tau
 
-    def at(self, x: np.ndarray) -> Point:
-        change = x - self.start.x
-        c = self.start.c - times(self.gram, change)
-        return Point(self.penalty, x, c, max(self.start.rr - dot(change, c + self.start.c), 0.0))
+    def at(self, x: np.ndarray, near: Point | None = None) -> Point:
+        """The point ``x``. The error is that of ``near``, plus a share of the way from there."""
+        near = near or self.start
+        change = x - near.x
+        if self.gram.dtype == np.float32:
+            unit = self.unit  # brings the change into single's range
+            c = np.multiply(self.gram @ (change / unit).astype(np.float32), -unit, dtype=float)
+            c += near.c
+        else:
+            c = near.c - times(self.gram, change)
+        return Point(self.penalty, x, c, max(near.rr - dot(change, c + near.c), 0.0))
 
 
 class SmallSolver:
@@ -58,14 +71,13 @@ class SmallSolver:
         self.monitor = monitor
         self.sigma = _SIGMA_FIRST
 
-    def solve(self, problem: Subproblem, tau: float, tol: float) -> Point:
+    def finish(self, problem: Subproblem, x: np.ndarray, tau: float, tol: float) -> Point:
         """A point whose `Subproblem.error` is within ``tol``, or else the best that was found."""
-        point, solved = self._project(problem, tau, tol)
-        if not solved:
-            point, solved = self._plain_newton(problem, point, tau, tol)
+        point, solved = self._plain_newton(problem, problem.at(x), tau, tol)
         return point if solved else self._newton(problem, point, tau, tol)
 
-    def _project(self, problem: Subproblem, tau: float, tol: float) -> tuple[Point, bool]:
+    def project(self, problem: Subproblem, tau: float, tol: float) -> tuple[Point, bool]:
+        """Projection steps while they pay. Also returns whether they reached ``tol``."""
         point = problem.start
         steps = SpectralSteps(problem.penalty, 0.7)
         steps.restart(point, tau)
@@ -81,7 +93,7 @@ class SmallSolver:
             if steps.stuck or self.monitor.watch.overdue:
                 break
             for _ in range(_CHECK_EVERY):
-                new = problem.at(steps.propose(point))
+                new = problem.at(steps.propose(point), point)
                 point = new if steps.accept(point, new) else point
             taken += _CHECK_EVERY
             least = min(least, problem.error(point, tau))
@@ -164,10 +176,12 @@ class SmallSolver:
 def _newton_cost(problem: Subproblem, point: Point) -> float:
     """How many projection steps take as long as a typical solve by Newton's method."""
     # In units of one entry of a matrix-vector product, the interpreter's overheads included.
-    entries = problem.gram.nnz * 8 if sparse.issparse(problem.gram) else problem.gram.size
+    entries = problem.gram.nnz * 8 if sparse.issparse(problem.gram) else problem.gram.nbytes / 8
     active = np.count_nonzero(magnitude(point.x))
     factoring = (0.05 * active + 40) * active**2 * (1 if is_plain(point.x) else 8)
-    return 5 * (factoring + 1.2e6) / (entries * point.x[0].size + 2.5e5)
+    # As the columns in use near the rows in number, the steps become many.
+    steps = 4.5 / max(1 - active / problem.rows, 0.1)
+    return steps * (factoring + 1.2e6) / (entries * point.x[0].size + 2.5e5)
 
 
 def _newton_point(

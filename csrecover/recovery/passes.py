@@ -1,48 +1,59 @@
 """Lets several solves share each pass over ``A``.
 
-A solve is a generator. When it needs ``A'r`` it yields ``[r]`` and is sent ``[A'r]``. `together`
-merges the requests of many solves, and `drive` answers them with one matrix product.
+A solve is a generator. It yields ``[r]`` to be sent ``[A'r]``, or ``[index]``, an array of
+integers, to be sent those columns. `together` merges the requests of many solves, and `drive`
+answers them all in one pass.
 """
 
 from collections.abc import Generator, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from csrecover.recovery.sensing import Sensing
 
 T = TypeVar("T")
-Solving = Generator[list[np.ndarray], list[np.ndarray], T]
+Request = list[np.ndarray]
+Solving = Generator[Request, Any, T]
 
 
 def together(solves: Sequence[Solving[T]]) -> Solving[list[T]]:
     """Run the solves in step, and return their results in order."""
     results: dict[int, T] = {}
-    answers: dict[int, list[np.ndarray]] = {index: [] for index in range(len(solves))}
+    waiting: dict[int, Request] = {}
+    answers: dict[int, Any] = dict.fromkeys(range(len(solves)))
     while True:
-        requests = {}
         for index, answer in answers.items():
             try:
-                requests[index] = solves[index].send(answer) if answer else next(solves[index])
+                waiting[index] = solves[index].send(answer)
             except StopIteration as end:
                 results[index] = end.value
-        if not requests:
+        if not waiting:
             return [results[index] for index in range(len(solves))]
-        replies = iter((yield [r for request in requests.values() for r in request]))
-        answers = {index: [next(replies) for _ in asked] for index, asked in requests.items()}
+        # Columns first: whoever reads them will want a product next, and can share that too.
+        served = [index for index in waiting if _wants_columns(waiting[index])] or list(waiting)
+        replies = iter((yield [item for index in served for item in waiting[index]]))
+        answers = {index: [next(replies) for _ in waiting.pop(index)] for index in served}
 
 
 def drive(solve: Solving[T], A: Sensing) -> T:
     """Run a solve to its end."""
     try:
-        residuals = next(solve)
+        request = next(solve)
         while True:
-            if len(residuals) == 1:
-                residuals = solve.send([A.adjoint(residuals[0])])
-                continue
-            stacked = A.adjoint(np.column_stack(residuals))
-            parts = np.split(stacked, len(residuals), axis=1)
-            shape = (-1, *residuals[0].shape[1:])
-            residuals = solve.send([np.array(part.reshape(shape), order="C") for part in parts])
+            request = solve.send(_answer(request, A))
     except StopIteration as end:
         return end.value
+
+
+def _wants_columns(request: Request) -> bool:
+    return request[0].dtype.kind == "i"
+
+
+def _answer(request: Request, A: Sensing) -> list[Any]:
+    if _wants_columns(request):
+        return [A.columns(request[0])] if len(request) == 1 else A.shared_columns(request)
+    if len(request) == 1:
+        return [A.adjoint(request[0])]
+    parts = np.split(A.adjoint(np.column_stack(request)), len(request), axis=1)
+    return [np.array(part.reshape(-1, *request[0].shape[1:]), order="C") for part in parts]

@@ -47,7 +47,7 @@ def choose_tau(
         points = yield from together([s.minimise(f, p, Settled(tau, _DRIFT)) for s, f, p in runs])
         taus.append(tau)
         errors.append(_held_out_error(problem, folds, points) / len(held))
-        if errors[-1] < 0.99 * errors[best]:
+        if errors[-1] < 0.95 * errors[best]:
             best, start = len(taus) - 1, points[0].x
             monitor.aim(tau, points[0])
         if errors[-1] <= _NOISELESS * blind or _past_best(problem, points, errors, best):

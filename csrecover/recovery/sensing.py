@@ -50,6 +50,12 @@ class Sensing:
         """The chosen columns, as the rows of a new dense or sparse matrix."""
         raise NotImplementedError
 
+    def shared_columns(self, indices: list[np.ndarray]) -> list[Any]:
+        """`columns` for each of several choices, reading no column twice."""
+        union = np.unique(np.concatenate(indices))
+        block = self.columns(union)
+        return [block[np.searchsorted(union, index)] for index in indices]
+
     def column_bytes(self) -> float:
         """The memory that one column takes once it is read."""
         return self.shape[0] * (16 if self.is_complex else 8)
@@ -89,6 +95,10 @@ class Dense(Sensing):
             return self.source.take(index, axis=1).T
         return self.source.T[index]
 
+    def shared_columns(self, indices: list[np.ndarray]) -> list[Any]:
+        ends = np.cumsum([len(index) for index in indices[:-1]])
+        return np.split(self.columns(np.concatenate(indices)), ends)
+
     def require_finite(self) -> None:
         Blocked(self.source).require_finite()
 
@@ -98,7 +108,7 @@ class Sparse(Sensing):
 
     def columns(self, index: np.ndarray) -> Any:
         block = self.source[:, index].T.tocsr()
-        return block.toarray() if block.nnz > 0.2 * math.prod(block.shape) else block
+        return block.toarray() if self.source.nnz > 0.2 * math.prod(self.shape) else block
 
     def column_bytes(self) -> float:
         return 48 * self.source.nnz / self.shape[1]
@@ -235,7 +245,8 @@ def by_parts(product: Callable[[np.ndarray], np.ndarray], v: np.ndarray) -> np.n
 
 def times(matrix: Any, v: np.ndarray) -> np.ndarray:
     """``matrix @ v``, without converting a real matrix."""
-    return matrix @ v if matrix.dtype.kind == "c" else by_parts(matrix.__matmul__, v)
+    mixed = v.dtype.kind == "c" and matrix.dtype.kind != "c"
+    return by_parts(matrix.__matmul__, v) if mixed else matrix @ v
 
 
 def dense(matrix: Any) -> np.ndarray:
