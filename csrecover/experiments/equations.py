@@ -22,7 +22,7 @@ from csrecover.parallel import check_workers
 
 REFERENCE = "df-sane"
 SOLVERS = ("auto", REFERENCE)
-_VECTORS = 64  # of length n, at the peak of auto's Newton step
+_VECTORS = 100  # of length n, at the peak of auto's Newton step on a hard problem
 _COLUMNS = (
     *map(Column, (*CASE, "method", "solved", "status", "iterations", "evaluations")),
     Column("seconds", format=".3f"),

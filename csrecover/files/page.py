@@ -21,6 +21,8 @@ h2 { margin-top: 2em; border-bottom: 1px solid #999; }
 .table { overflow-x: auto; margin: 1em 0; }
 table { border-collapse: collapse; font-size: 13px; }
 th, td { padding: 2px 9px; vertical-align: top; }
+td { white-space: nowrap; }
+.prose td:last-child { white-space: normal; min-width: 15em; }
 th { border-bottom: 1px solid #333; vertical-align: bottom; }
 tbody tr:nth-child(even) { background: #f2f2f2; }
 figure { margin: 1.5em 0; }
@@ -55,9 +57,9 @@ class Page:
         """Add paragraphs of plain text."""
         self._body += [f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs]
 
-    def table(self, table: Table) -> None:
-        """Show a table."""
-        self._body.append(f'<div class="table">{table.to_html()}</div>')
+    def table(self, table: Table, *, prose: bool = False) -> None:
+        """Show a table. With ``prose``, the cells of its last column may run over several lines."""
+        self._body.append(f'<div class="table{" prose" * prose}">{table.to_html()}</div>')
 
     def attach(self, name: str, table: Table) -> None:
         """Save a table under ``tables/``, and link to each of its forms."""

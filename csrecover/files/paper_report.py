@@ -41,10 +41,9 @@ def scope(result: Reproduction) -> str:
     """How much of the paper was run, in a sentence or two."""
     largest = max(result.equations.table.values("n"))
     run, published = result.recovery.batch.settings["trials"], result.plan.paper.sensing.trials
-    text = f"Equations up to n = {largest:,}, and {run} of the paper's {published} recovery trials."
-    return text + (
-        " These are the paper's sizes." if result.plan.full else " --full runs them all."
-    )
+    trials = f", and {run} of the paper's {published} recovery trials" * (published > 1)
+    rest = "That is all that the paper ran." if result.plan.full else "--full runs the rest."
+    return f"Equations up to n = {largest:,}{trials}. {rest}"
 
 
 def _summary(page: Page, result: Reproduction) -> None:
@@ -61,7 +60,7 @@ def _summary(page: Page, result: Reproduction) -> None:
         f"norm within {NORM_TOLERANCE:.0%} of the paper's. A run stops at a norm of {paper.tol:g}, "
         f"and fails beyond 1000 iterations{budget}."
     )
-    page.table(equations.counts("method"))
+    page.table(equations.counts("method"), prose=True)
     page.text(*paper.remarks)
     page.text(*(f"“{v.label}” is --method '{v.spec}'." for v in paper.variants if "(" in v.spec))
     page.attach("matches", equations.counts("table", "method"))
@@ -117,9 +116,15 @@ def _profiles(page: Page, equations: Matching) -> None:
 
 def _sensitivity(page: Page, table: Table) -> None:
     page.section("Sensitivity to gamma and nu")
+    ends = [(part.rows[0], part.rows[-1]) for part in table.groups("setting").values()]
+    ours = " and ".join(
+        f"from {low['iterations']} to {high['iterations']} as {low['setting']} rises from "
+        f"{low['value']:g} to {high['value']:g}"
+        for low, high in ends
+    )
     page.text(
         "The paper plots these counts without giving their values. It finds that a larger gamma, "
-        "and a positive nu, save iterations."
+        f"and a positive nu, save iterations. Ours go {ours}."
     )
     caption = (
         f"Figure 1: iterations of mpcgm from all ones at n = {sun.SENSITIVITY_N:,}, "
@@ -150,7 +155,8 @@ def _equation_tables(page: Page, equations: Matching) -> None:
     counted = any(equations.table.values("published_evaluations"))
     page.text(
         f"A cell holds iterations / {'evaluations / ' * counted}final norm. ✓ marks a match or a "
-        "failure of both, and ✗ a difference. The files also have our seconds."
+        "failure of both, and ✗ a difference. Evaluations are not compared, because programs count "
+        "them differently. The files also have our seconds."
     )
     page.attach("equations", equations.table)
     counts = equations.counts("table", "method")
@@ -159,7 +165,7 @@ def _equation_tables(page: Page, equations: Matching) -> None:
         own = counts.where(table=number)
         if any(own.values("rows")):
             differ = DIFFERS in part.values("verdict")
-            page.table(Table(own.columns[1 : None if differ else -1], own.rows))
+            page.table(Table(own.columns[1 : None if differ else -1], own.rows), prose=differ)
         else:
             page.text("The paper's starts are random, and so are ours. These rows are not counted.")
         page.table(equations.side_by_side(number))

@@ -6,11 +6,15 @@ converge, and either can lower the residual by running off onto a plateau. So th
 from one unbroken sequence of projection steps, which converges for every continuous monotone
 function with a root in the set. A branch lives while it keeps cutting the least residual of all
 branches; then that sequence goes on, for twice as long as before, and a new branch starts from it.
+
+Kinks and infinite slopes defeat both linear models. So where a branch dies, spectral steps have a
+turn: a few with a slope for each unknown, and more of a plain sequence that lasts across the turns.
 """
 
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -19,6 +23,7 @@ from csrecover.monotone.directions.sgpm import SGPM
 from csrecover.monotone.krylov import newton_step
 from csrecover.monotone.loop import Equation, Point, norm, update
 from csrecover.monotone.sets import ConvexSet
+from csrecover.monotone.spectral import spectral_steps
 from csrecover.status import Status
 
 MEMORY = 8
@@ -26,6 +31,8 @@ PATIENCE = 10  # Anderson steps in which the least residual must halve
 CUT = 0.1  # the factor by which a branch must lower the residual to go on
 EFFORT = 1000  # about the most evaluations in one Newton step
 GROWTH = 10.0  # how much longer than the last a step may be
+DIAGONAL_STEPS = 25  # in each turn
+SPECTRAL_SHARE = 8  # spectral steps for each projection step, which costs several evaluations
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,7 @@ def accelerate(
     """Yield each update, and return the reason why there can be no more."""
     safe = _Accelerator(equation, constraint, tol, start, _guess_scale(start))
     record, run, stuck = norm(start.F), 2, None
+    spectral: Iterator[Update] = iter(())
     while True:
         fast = replace(safe)
         while True:
@@ -53,6 +61,12 @@ def accelerate(
         if stuck:
             return stuck
         run *= 2
+        yield from islice(fast.spectral(diagonal=True), DIAGONAL_STEPS)
+        if resumed := next(spectral, None):
+            yield resumed
+        else:
+            spectral = fast.spectral()
+        yield from islice(spectral, SPECTRAL_SHARE * run)
         stuck = yield from safe.project(run)
 
 
@@ -64,7 +78,7 @@ def _guess_scale(point: Point) -> float:
 
 @dataclass
 class _Accelerator:
-    """The three kinds of step, which share a point to go on from and the inverse slope."""
+    """The kinds of step, which share a point to go on from and the inverse slope."""
 
     equation: Equation
     constraint: ConvexSet
@@ -113,6 +127,13 @@ class _Accelerator:
             slow = slow + 1 if ratio > 0.97 and (damped or effort == EFFORT) else 0
             effort = effort if damped else min(4 * effort, EFFORT)
             yield self._accept(inside, "newton")
+
+    def spectral(self, *, diagonal: bool = False) -> Iterator[Update]:
+        """Take spectral steps, which leave the shared point where it is."""
+        steps = spectral_steps(
+            self.equation, self.constraint, self.point, self.scale, diagonal=diagonal
+        )
+        return (Update(point.x, point.F, "spectral") for point in steps)
 
     def project(self, count: int) -> Generator[Update, None, Status | None]:
         """Take projection steps along ``-F`` times the inverse slope. Return why, if they fail."""

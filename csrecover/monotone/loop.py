@@ -1,6 +1,7 @@
 """The projection iteration that every method shares."""
 
 import math
+import traceback
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from itertools import count
@@ -128,6 +129,10 @@ def _directions(method: Method, step: Step | None, F: np.ndarray) -> Iterator[np
             d = np.asarray(method.direction(step), dtype=float)
         except ArithmeticError:
             d = np.zeros_like(F)
+        except MemoryError:
+            raise
+        except Exception as error:
+            raise InputError(_describe_fault(method, error)) from error
         if d.shape != F.shape:
             raise InputError(
                 f"{method.name}.direction must return a vector of shape {F.shape}, "
@@ -136,6 +141,16 @@ def _directions(method: Method, step: Step | None, F: np.ndarray) -> Iterator[np
         if -math.inf < F @ d < 0:
             yield d
     yield -F
+
+
+def _describe_fault(method: Method, error: Exception) -> str:
+    """An exception in a user's direction, with the line of theirs that raised it."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    place = f" at {frames[0].filename}, line {frames[0].lineno}" if frames else ""
+    return (
+        f"{method.name}.direction failed{place}: {type(error).__name__}: {error}. It takes one "
+        "Step, with the read-only x, F, x_old, F_old, d, a, s and g, and returns a new vector."
+    )
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:

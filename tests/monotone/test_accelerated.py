@@ -2,6 +2,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from sklearn.linear_model import Lasso
 
 import csrecover as cs
 from csrecover.experiments.equation_problems import PROBLEMS, starting_point
@@ -77,9 +78,32 @@ def test_cliffs_and_plateaus_are_crossed(F, start, root):
     assert cs.solve(F, np.full(40, start)).x == pytest.approx(root, abs=1e-5)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_piecewise_linear_equation_of_the_lasso_is_solved(seed):
+    A = np.random.default_rng(seed).normal(size=(64, 256))
+    A /= np.linalg.norm(A, 2)
+    y = A[:, :10].sum(axis=1)
+    tau = 0.01 * np.abs(A.T @ y).max()
+
+    def F(z):
+        h = A.T @ (A @ (z[0] - z[1]) - y)
+        return np.minimum(z, [tau + h, tau - h])
+
+    u, v = cs.solve(F, np.zeros((2, 256)), constraint=cs.NonNegative(), tol=1e-8).x
+    peer = Lasso(alpha=tau / 64, fit_intercept=False, tol=1e-12, max_iter=100_000).fit(A, y)
+    assert u - v == pytest.approx(peer.coef_, abs=1e-5)
+
+
+def test_a_slope_that_is_infinite_at_the_edge_of_the_set_is_no_obstacle():
+    c = np.random.default_rng(0).random(1000)
+    s = cs.solve(lambda x: np.sqrt(x) - c, np.full(1000, 9), constraint=cs.NonNegative())
+    assert s.x == pytest.approx(c**2, abs=1e-5)
+
+
 def test_projection_steps_alone_converge_when_the_fast_steps_mislead(monkeypatch):
     monkeypatch.setattr(accelerated.Secants, "step", lambda self, F, scale: 0.1 * scale * F)
     monkeypatch.setattr(accelerated, "newton_step", lambda *args: np.ones(2))
+    monkeypatch.setattr(accelerated, "spectral_steps", lambda *args, **_: iter(()))
     s = cs.solve(lambda x: np.array([x[1] - 1, 2 - x[0]]), [5, 5])
     assert s.x == pytest.approx([2, 1], abs=1e-6) and s.steps["projection"] > 10
 

@@ -69,6 +69,15 @@ def test_a_useless_direction_restarts_with_the_negative_residual(answer):
     assert useless.evaluations == steepest.evaluations and (useless.x == steepest.x).all()
 
 
+def test_a_fault_in_a_users_direction_is_reported_with_its_place():
+    class InPlace(cs.Method):
+        def direction(self, step):
+            return np.negative(step.F, out=step.F)
+
+    with pytest.raises(cs.InputError, match=r"InPlace.*test_solver.py, line \d+: .*read-only"):
+        cs.solve(tridiagonal, np.ones(9), InPlace)
+
+
 def test_the_line_search_gives_up_at_a_jump():
     with pytest.warns(cs.ConvergenceWarning, match="continuous"):
         s = cs.solve(lambda x: np.where(x >= 0, 1.0, -1.0), [0.0], "mscg")

@@ -33,7 +33,7 @@ class Sensing:
     source: str
     figures: Mapping[str, str]
     trials: int
-    quick_trials: int = 5
+    quick_trials: int = 3
     n: int = 4096
     k: int = 1024
     spikes: int = 128
