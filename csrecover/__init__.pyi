@@ -1,0 +1,142 @@
+from .errors import (
+    AssumptionWarning,
+    ConvergenceWarning,
+    CsrecoverError,
+    InputError,
+    InputTypeError,
+    Interrupted,
+    TooLargeError,
+)
+from .experiments.arm import track_arm
+from .experiments.comparison import Comparison, compare_methods
+from .experiments.denoising import DenoisingTrials
+from .experiments.equations import EquationResults, run_equations
+from .experiments.metrics import mse, psnr, rel_err, spike_counts
+from .experiments.outcomes import Trials
+from .experiments.problems import Problem, make_problem
+from .experiments.sensing import sense
+from .experiments.tables import Table
+from .experiments.transition import l1_transition
+from .files import (
+    Signal,
+    list_arrays,
+    load_result,
+    read_array,
+    read_signal,
+    save_result,
+    write_array,
+    write_signal,
+)
+from .files.denoising_trials import run_denoising
+from .files.trials import run_trials
+from .monotone import (
+    ATTCG,
+    CGD,
+    DLP,
+    MPCGM,
+    MSCG,
+    PCG,
+    SGPM,
+    TTCG,
+    Box,
+    CappedSimplex,
+    Method,
+    MinimizeResult,
+    NonNegative,
+    SolveResult,
+    Step,
+    WholeSpace,
+    get_method,
+    minimize,
+    solve,
+)
+from .operators import (
+    Convolution,
+    DCTBasis,
+    FourierBasis,
+    Mask,
+    PartialDCT,
+    PartialFourier,
+    PartialHadamard,
+    WaveletBasis,
+    check_adjoint,
+)
+from .recovery import History, Progress, RecoveryPath, RecoveryResult, recover, recover_path
+from .recovery.denoising import DenoiseResult, denoise
+from .recovery.estimator import Lasso
+from .status import Status
+
+__version__: str
+__all__ = [
+    "ATTCG",
+    "CGD",
+    "DLP",
+    "MPCGM",
+    "MSCG",
+    "PCG",
+    "SGPM",
+    "TTCG",
+    "AssumptionWarning",
+    "Box",
+    "CappedSimplex",
+    "Comparison",
+    "ConvergenceWarning",
+    "Convolution",
+    "CsrecoverError",
+    "DCTBasis",
+    "DenoiseResult",
+    "DenoisingTrials",
+    "EquationResults",
+    "FourierBasis",
+    "History",
+    "InputError",
+    "InputTypeError",
+    "Interrupted",
+    "Lasso",
+    "Mask",
+    "Method",
+    "MinimizeResult",
+    "NonNegative",
+    "PartialDCT",
+    "PartialFourier",
+    "PartialHadamard",
+    "Problem",
+    "Progress",
+    "RecoveryPath",
+    "RecoveryResult",
+    "Signal",
+    "SolveResult",
+    "Status",
+    "Step",
+    "Table",
+    "TooLargeError",
+    "Trials",
+    "WaveletBasis",
+    "WholeSpace",
+    "check_adjoint",
+    "compare_methods",
+    "denoise",
+    "get_method",
+    "l1_transition",
+    "list_arrays",
+    "load_result",
+    "make_problem",
+    "minimize",
+    "mse",
+    "psnr",
+    "read_array",
+    "read_signal",
+    "recover",
+    "recover_path",
+    "rel_err",
+    "run_denoising",
+    "run_equations",
+    "run_trials",
+    "save_result",
+    "sense",
+    "solve",
+    "spike_counts",
+    "track_arm",
+    "write_array",
+    "write_signal",
+]
