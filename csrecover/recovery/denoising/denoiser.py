@@ -3,11 +3,13 @@
 import time
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from csrecover.checks import count
 from csrecover.errors import ConvergenceWarning
@@ -145,7 +147,8 @@ def denoise(
     given = None if noise is None else noise_levels(noise, layout)
     bounds = None if limits is None else clipping_limits(limits, stack, layout)
     filled = int(np.isnan(stack[: layout.channels]).sum())
-    with warnings.catch_warnings():
+    # Threads of our own and those of BLAS would fight over the cores.
+    with threadpool_limits(1) if work.threads > 1 else nullcontext(), warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # the job gives one, at its end
         levels = _restore(stack, given, bounds, frames, work)
     if layout.is_complex:

@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 from csrecover.operators import DCTBasis, Mask
 from csrecover.recovery.denoising.frames import Frame
 from csrecover.recovery.denoising.shrinkage import Plan, choose_plan, first_pass
-from csrecover.recovery.denoising.tiles import Tile, regions
+from csrecover.recovery.denoising.tiles import CroppedTile, Tile, regions
 from csrecover.recovery.denoising.work import Work
 
 # By the number of axes: the longest side of a recovered region, and the margin around it.
@@ -29,7 +29,7 @@ def fill_gaps(signal: np.ndarray, noise: float, frames: Sequence[Frame], work: W
     # Even without noise, the finest detail of a gap cannot be known, so it is treated as noise.
     level = max(noise, 0.3 * detail)
     longest, margin = _SIZES[signal.ndim]
-    tiles = [Tile(region, margin) for region in regions(signal.shape, longest)]
+    tiles = [CroppedTile(region, margin) for region in regions(signal.shape, longest)]
 
     def recover_tile(tile: Tile) -> np.ndarray:
         return level * _recover(tile.window(guess) / level, tile.window(known), margin, work)
@@ -58,7 +58,7 @@ def plan_with_gaps(
 def _update(
     signal: np.ndarray,
     known: np.ndarray,
-    tiles: list[Tile],
+    tiles: Sequence[Tile],
     estimate: Callable[[Tile], np.ndarray],
     work: Work,
     stage: str,

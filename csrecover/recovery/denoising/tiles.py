@@ -38,3 +38,18 @@ class Tile:
             place = (side.start - self.margin + np.arange(margins * self.margin)) % (2 * length)
             indices.append(np.minimum(place, 2 * length - 1 - place))
         return signal[np.ix_(*indices)]
+
+
+class CroppedTile(Tile):
+    """A tile whose margin stops at the signal's ends, for a basis that needs no mirror there."""
+
+    @property
+    def inner(self) -> Region:
+        starts = (max(0, side.start - self.margin) for side in self.region)
+        return tuple(
+            slice(s.start - a, s.stop - a) for s, a in zip(self.region, starts, strict=True)
+        )
+
+    def window(self, signal: np.ndarray) -> np.ndarray:
+        sides = (slice(max(0, s.start - self.margin), s.stop + self.margin) for s in self.region)
+        return signal[tuple(sides)].copy()
