@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import signal
 import site
 import sys
 import sysconfig
@@ -80,9 +81,9 @@ def _map_on_processes(jobs: int, job: "_Parcel", tasks: list[Any]) -> Iterator[t
         pool = joblib.Parallel(
             min(check_workers(jobs), len(tasks)), return_as="generator_unordered", batch_size=1
         )
-    results = pool(
-        joblib.delayed(_run_numbered)(index, job, _Parcel(task)) for index, task in enumerate(tasks)
-    )
+    call = joblib.delayed(_run_numbered)
+    with _deaf_children():
+        results = pool(call(index, job, _Parcel(task)) for index, task in enumerate(tasks))
     try:
         for result in results:  # noqa: UP028 (yield from would close it outside the filter below)
             yield result
@@ -95,9 +96,22 @@ def _map_on_processes(jobs: int, job: "_Parcel", tasks: list[Any]) -> Iterator[t
             results.close()
 
 
+@contextmanager
+def _deaf_children() -> Iterator[None]:
+    """Processes started here ignore Ctrl-C from birth, so none dies noisily while it loads."""
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
 def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end this worker if the parent is killed."""
-    import signal
 
     def watch() -> None:
         while os.getppid() == parent:

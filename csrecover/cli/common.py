@@ -142,6 +142,8 @@ def note(text: str) -> None:
 
 def _encodable(text: str, stream: Any) -> str:
     encoding = getattr(stream, "encoding", None) or "utf-8"
+    if not "±".encode(encoding, "ignore"):
+        text = text.replace("±", "+/-")
     return text.encode(encoding, "replace").decode(encoding)
 
 

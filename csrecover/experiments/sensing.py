@@ -101,8 +101,11 @@ def _checked(signal: ArrayLike, channels: bool) -> np.ndarray:
 
 
 def _l1_norm(basis: str, shape: tuple[int, ...], columns: np.ndarray) -> float:
-    coefficients = columns if basis == "identity" else make_basis(basis, shape).H @ columns
-    return float(np.abs(coefficients).sum())
+    """The l1 norm of the coefficients that would be penalised."""
+    if basis != "identity":
+        columns = make_basis(basis, shape).H @ columns
+    penalised = _sparse_in(basis, shape).get("weights", np.ones(len(columns))) > 0
+    return float(np.abs(columns[penalised]).sum())
 
 
 def _sparse_in(basis: str, shape: tuple[int, ...]) -> dict[str, Any]:

@@ -84,7 +84,8 @@ def plot_convergence(comparison: Comparison) -> Figure:
         panels[0].set_ylabel(title)
         if any(0 < value < math.inf for value in comparison.table.values(key)):
             panels[0].set_yscale("log")
-    axes[1, 0].set_xlabel("Iterations")
+    several = np.ndim(comparison.problem.y) > 1
+    axes[1, 0].set_xlabel("Iterations" + ", summed over the channels" * several)
     axes[1, 1].set_xlabel("Time (s)")
     for panel in axes.flat:
         panel.grid(True)

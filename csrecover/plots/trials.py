@@ -133,6 +133,7 @@ def _phase_maps(summary: Table, transitions: Table, n: int) -> Figure:
     deltas = np.array(sorted(set(summary.values("k")))) / n
     sides = _edges(deltas)
     tried = [row["spikes"] / row["k"] for row in summary]
+    top = 1 if min(tried) < 1 < max(tried) else max(tried)  # beyond 1 nothing is recovered
     curve = np.linspace(sides[0], sides[-1], 200)
     for panel, ((name,), part) in zip(axes.flat, methods.items(), strict=False):
         # Each k has cells of its own, since the same spikes are a different share of each.
@@ -145,7 +146,7 @@ def _phase_maps(summary: Table, transitions: Table, n: int) -> Figure:
         found = transitions.where(method=name)
         points = (found.values("delta"), found.values("measured"))
         panel.plot(*points, "o", mfc="white", mec="black", mew=0.7, label="Half recovered")
-        panel.set(xlim=(sides[0], sides[-1]), ylim=(min(tried), max(tried)))
+        panel.set(xlim=(sides[0], sides[-1]), ylim=(min(tried), top))
         panel.set(title=label(name), xlabel="Measurements $k/n$", ylabel="Spikes $/\\,k$")
     for panel in axes.flat[len(methods) :]:
         panel.remove()
