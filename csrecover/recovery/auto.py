@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from csrecover.recovery.monitor import Monitor
-from csrecover.recovery.newton import SmallSolver
 from csrecover.recovery.passes import Solving
 from csrecover.recovery.penalty import dot, magnitude
 from csrecover.recovery.problem import Goal, Point, Problem
+from csrecover.recovery.small_solver import SmallSolver
 from csrecover.recovery.spectral import SpectralSteps
 from csrecover.recovery.working_set import P, WorkingSet, fits
 

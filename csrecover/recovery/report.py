@@ -64,7 +64,10 @@ def _message(plan: Plan, answers: list[Answer], status: Status, failures: int) -
     gap, first = max(answer.gap for answer in answers), answers[0]
     if status is not Status.CONVERGED:
         which = f" in {failures} of {len(answers)} columns" if len(answers) > 1 else ""
-        return f"Not converged{which}: the duality gap reached is {gap:.3g}. {status.message}"
+        reached = f"the duality gap reached is {gap:.3g}"
+        if plan.rule == "held-out" or (plan.rule == "noise" and plan.value):
+            reached = f"at the last tau that was tried, {reached}"
+        return f"Not converged{which}: {reached}. {status.message}"
     if all(answer.tau >= answer.tau_max for answer in answers):
         largest = max(answer.tau_max for answer in answers)
         zero = "every penalised coefficient is zero"

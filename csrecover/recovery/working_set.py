@@ -7,10 +7,10 @@ from scipy import sparse
 
 from csrecover.memory import available_memory
 from csrecover.recovery.gram import Gram
-from csrecover.recovery.newton import Subproblem
 from csrecover.recovery.passes import Solving
 from csrecover.recovery.penalty import by_row, magnitude
 from csrecover.recovery.problem import Point, Problem
+from csrecover.recovery.subproblem import Subproblem
 
 _MOST_COLUMNS = 8192
 P = [1.5, 1.5, 0.9, 1.0, 0.5, 0.1, 6, 0.1, 1.5, 2]
