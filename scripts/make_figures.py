@@ -25,9 +25,9 @@ def convergence():
 
 
 def phase():
-    grid = {"k": range(16, 160, 16), "sparsity": np.linspace(0.05, 0.8, 16)}
+    grid = {"k": range(20, 200, 20), "sparsity": np.linspace(0.05, 0.8, 16)}
     exact = {"noise": 0, "tau_ratio": 1e-5, "methods": "auto"}
-    return plot_phase(run_trials(n=160, trials=16, redraw=True, **grid, **exact))
+    return plot_phase(run_trials(n=200, trials=12, redraw=True, **grid, **exact))
 
 
 FIGURES = {draw.__name__: draw for draw in (recovery, convergence, phase)}

@@ -67,6 +67,10 @@ def styled(function: Callable[P, R]) -> Callable[P, R]:
 
 
 class _Figure(Figure):
+    # Fonts and ticks are settled only at drawing, which may be the user's own savefig.
+    draw = styled(Figure.draw)
+    savefig = styled(Figure.savefig)
+
     def _repr_png_(self) -> bytes:
         """Lets a notebook show the figure although pyplot was never imported."""
         from io import BytesIO
@@ -143,7 +147,6 @@ def save_figures(
     ]
 
 
-@styled
 def _render(figure: Figure, target: Any, kind: str, dpi: int) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # drawn as a box; one for each letter
