@@ -1,5 +1,6 @@
 """The Dask distributed side of `csrecover.parallel`."""
 
+import logging
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -41,10 +42,14 @@ def connect(scheduler: Any) -> Iterator[Any]:
             f"No Dask scheduler answered at {address} within {_CONNECT_SECONDS} s. "
             "Check the address, or start one with 'dask scheduler'."
         ) from None
+    # Dask logs a traceback when a client is closed while it looks for a lost scheduler.
+    log = logging.getLogger("distributed.client")
+    log.addFilter(quiet := lambda record: not record.exc_info)
     try:
         yield client
     finally:
         client.close()
+        log.removeFilter(quiet)
 
 
 def map_on_cluster(

@@ -140,11 +140,12 @@ def save_figures(
     figures: dict[str, Figure], folder: Path, formats: Sequence[str] = ("png", "pdf")
 ) -> list[Path]:
     """Write each figure to ``folder`` under its name, in each format."""
-    return [
-        save_figure(figure, folder / f"{name}.{kind}")
-        for name, figure in figures.items()
-        for kind in formats
-    ]
+    paths = []
+    for name, figure in figures.items():
+        for kind in formats:
+            paths.append(save_figure(figure, folder / f"{name}.{kind}"))
+            figure.set_layout_engine("none")  # laying out costs as much as drawing; once will do
+    return paths
 
 
 def _render(figure: Figure, target: Any, kind: str, dpi: int) -> None:

@@ -157,13 +157,13 @@ def test_an_error_under_json_is_one_json_object():
 
 
 @pytest.mark.parametrize("options", ["--n 1", "--n 32 --spikes 0 --noise 0", "--n 16 --k 40"])
-def test_degenerate_sizes_are_solved_and_drawn(options):
+def test_degenerate_sizes_are_solved(options, undrawn):
     result = invoke("run --json --method auto --method mscg", options)
     assert (result.exit_code, result.stderr) == (0, "")
     assert strict_json(result.stdout)["results"][0]["gap"] <= 1e-6
 
 
-def test_a_picture_comes_back_as_a_picture_and_beats_linear_recovery(tmp_path):
+def test_a_picture_comes_back_as_a_picture_and_beats_linear_recovery(tmp_path, undrawn):
     grey = pywt.data.camera().reshape(64, 8, 64, 8).mean(axis=(1, 3)).astype(np.uint8)[:, :57]
     picture = np.dstack([grey, grey // 2, 255 - grey])
     Image.fromarray(picture).save("photo.png")

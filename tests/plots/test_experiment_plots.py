@@ -6,7 +6,7 @@ import csrecover as cs
 from csrecover.experiments.comparison import compare_methods
 from csrecover.experiments.problems import Problem
 from csrecover.files.trials import run_trials
-from csrecover.plots.recovery import plot_convergence, plot_signals
+from csrecover.plots.recovery import plot_convergence, plot_pictures, plot_signals
 from csrecover.plots.style import method_styles, save_figure
 from csrecover.plots.trials import plot_noise, plot_phase
 
@@ -29,6 +29,15 @@ def test_a_long_signal_loses_no_spike_in_the_drawing():
     p = cs.make_problem(n=50_000, k=2000, spikes=5, matrix="dct", noise=0)
     drawn = strokes(plot_signals(compare_methods(p, "auto")).axes[0])
     assert list(drawn.values()) == list(p.x_true[p.x_true != 0])
+
+
+def test_pictures_share_one_scale_and_state_their_psnr():
+    picture = np.array([[2.0, 4], [6, 8]])
+    problem = Problem(np.eye(4), picture.ravel(), picture, options={"shape": (2, 2)})
+    original, recovered = plot_pictures(compare_methods(problem, "auto", tau=1), peak=10).axes
+    np.testing.assert_allclose(original.images[0].get_array(), picture / 10)
+    np.testing.assert_allclose(recovered.images[0].get_array(), (picture - 1) / 10, atol=1e-3)
+    assert recovered.get_title() == "auto, PSNR 20.0 dB"
 
 
 def test_labels_are_drawn_as_text_and_the_users_style_is_left_alone(tmp_path):
