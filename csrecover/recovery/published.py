@@ -113,11 +113,13 @@ class Published:
         for stage in stages:
             equation = kind(problem, point, float(stage), L, unit)
             z = equation.unknown(point.x) if z is None else z
-            if stage == stages[-1] and self.stops_on_gap:
+            if stage != stages[-1]:
+                change = OBJECTIVE_TOL if self.stops_on_gap else goal.tol
+                z = self._run(equation, z, Goal(equation.tau, 0.0), change, _CALM_UPDATES)
+            elif self.stops_on_gap:
                 z = self._run(equation, z, goal, 0.0)
             else:
-                change = OBJECTIVE_TOL if self.stops_on_gap else goal.tol
-                z = self._run(equation, z, Goal(equation.tau, 0.0), change)
+                z = self._run(equation, z, exact, goal.tol)
             point = equation.point
         return point
 
