@@ -17,6 +17,8 @@ from csrecover.status import Status
 
 _STAGES, _FIRST_STAGE = 5, 0.8
 OBJECTIVE_TOL = 1e-5
+# The papers' rule can be met once by chance, and an early stage left then spoils the later ones.
+_CALM_UPDATES = 3
 
 
 class ShrinkEquation:
@@ -124,9 +126,10 @@ class Published:
         return point
 
     def _run(
-        self, equation: ShrinkEquation, z: np.ndarray, goal: Goal, change: float
+        self, equation: ShrinkEquation, z: np.ndarray, goal: Goal, change: float, repeats: int = 1
     ) -> np.ndarray:
-        tau = equation.tau
+        """Iterate to the goal, or until ``repeats`` updates in a row barely move the objective."""
+        tau, calm = equation.tau, 0
         start = equation.residual(z, equation.point.c)
         updates = iterate(equation, z, equation.constraint, self.method, F0=start)
         while not goal.met(equation.point):
@@ -142,6 +145,7 @@ class Published:
                     break
                 raise Halt(end.value) from None
             self.monitor.record(equation.point, tau, "projection")
-            if abs(equation.point.objective(tau) - before) < change * before:
+            calm = calm + 1 if abs(equation.point.objective(tau) - before) < change * before else 0
+            if calm == repeats:
                 break
         return z
