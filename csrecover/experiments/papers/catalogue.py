@@ -92,7 +92,7 @@ _ABUBAKAR_2018 = Paper(
             "dlp, inferred settings",
             "dlp",
             "dlp(rho=0.8, sigma=1e-4, max_trials=12, stop_at_trial=always)",
-            reasons=dict.fromkeys((5, 6), "No settings are known that give this table."),
+            reasons=dict.fromkeys((5, 6), "No settings are known that give these rows."),
         ),
         Variant(
             "dlp, printed settings",
@@ -109,9 +109,8 @@ _ABUBAKAR_2018 = Paper(
         ),
     ),
     remarks=(
-        "The inferred settings were found by comparing runs with the tables. They are not the "
-        "defaults of dlp, which are the printed ones. They stop at a trial point even if it is "
-        "outside the set.",
+        "The inferred settings were found by comparing runs with the tables. They can stop at a "
+        "trial point outside the set. The defaults of dlp are the printed settings.",
         "The paper swaps the problems of Tables 3 and 4; they have their right names here.",
     ),
     sensing=Sensing(

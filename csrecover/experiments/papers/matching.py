@@ -38,14 +38,9 @@ class Matching:
 
     def counts(self, *by: str) -> Table:
         """How many rows match, for each group of ``by``, with the reasons for those that do not."""
-        variants = {variant.label: variant for variant in self.paper.variants}
         rows = []
         for group, part in self.table.groups(*by).items():
             verdicts = part.values("verdict")
-            reasons = {
-                variants[row["method"]].reasons.get(row["table"], variants[row["method"]].reason): 0
-                for row in part.where(verdict=DIFFERS)
-            }
             rows.append(
                 dict(zip(by, group, strict=True))
                 | {
@@ -53,7 +48,7 @@ class Matching:
                     "match": verdicts.count(MATCH),
                     "both_fail": verdicts.count(BOTH_FAIL),
                     "differ": verdicts.count(DIFFERS),
-                    "reason": " ".join(reasons),
+                    "reason": self._reasons(part.where(verdict=DIFFERS), "table" not in by),
                 }
             )
         columns = [*map(Column, (*by, "rows", "match")), Column("both_fail", "both fail")]
@@ -91,6 +86,17 @@ class Matching:
             for row in self.table
         ]
         return performance_profile(Table([], rows), "iterations")
+
+    def _reasons(self, misses: Table, name_tables: bool) -> str:
+        variants = {variant.label: variant for variant in self.paper.variants}
+        tables: dict[str, list[str]] = {}
+        for label, number in misses.groups("method", "table"):
+            reason = variants[label].reasons.get(number, variants[label].reason)
+            tables.setdefault(reason, []).append(str(number))
+        return " ".join(
+            f"Table{'s' * (len(numbers) > 1)} {', '.join(numbers)}: " * name_tables + reason
+            for reason, numbers in tables.items()
+        )
 
 
 def _cell(label: str, prefix: str, case: Row) -> str:
