@@ -10,8 +10,10 @@ from csrecover.recovery.penalty import dot, magnitude
 from csrecover.recovery.problem import Goal, Point, Problem
 from csrecover.recovery.small_solver import SmallSolver
 from csrecover.recovery.spectral import SpectralSteps
-from csrecover.recovery.working_set import P, WorkingSet, fits
+from csrecover.recovery.working_set import WorkingSet, fits
 
+# How far tau falls from one stage to the next, on working sets and on projection steps.
+_FALL_COLUMNS, _FALL_PRODUCTS = 7, 3
 # Steps without progress after which rounding error is taken to be the limit.
 _PATIENCE_ROUNDS, _PATIENCE_STEPS = 4, 500
 # Projection steps after which it is worth finding out whether the columns differ in length.
@@ -54,7 +56,7 @@ class Auto:
         while not goal.met(point):
             solved = min(stage, point.top)
             if stage > tau:
-                lower = max(tau, (solved if progress.stalled else point.top) / P[6])
+                lower = max(tau, (solved if progress.stalled else point.top) / _FALL_COLUMNS)
                 if lower < 0.8 * stage or lower == tau:
                     stage, progress = lower, _Progress(_PATIENCE_ROUNDS, point)
             elif progress.stalled:
@@ -63,11 +65,7 @@ class Auto:
             if not (yield from columns.update(problem, point, stage, solved)):
                 self._columns, self._outgrown = None, True
                 return point
-            # While columns are still missing, an exact answer on the present ones is wasted.
-            final = stage == tau and point.top < P[8] * tau
-            accuracy = 0.3 * min(goal.allowed(point), goal.error(point)) if final else P[7]
-            if not final:
-                accuracy *= max(1 - np.count_nonzero(point.x) / problem.y.size, 0.4) ** P[9]
+            accuracy = _accuracy(problem, point, stage, goal)
             small, done = self._small.project(columns.subproblem(problem, point), stage, accuracy)
             if not done:
                 columns.gram.use_double()
@@ -89,7 +87,7 @@ class Auto:
             steps = self._steps
             blocked = progress.stalled or steps.stuck
             if stage > tau and (point.top <= 1.35 * stage or blocked):
-                stage = max(tau, min(stage, point.top) / 3)
+                stage = max(tau, min(stage, point.top) / _FALL_PRODUCTS)
                 progress = _Progress(_PATIENCE_STEPS, point)
                 steps.restart(point, stage)
             elif blocked:
@@ -126,6 +124,14 @@ class Auto:
         largest = float(np.abs(point.c).max()) or 1.0
         unit = point.c / largest
         return SpectralSteps(problem.penalty, point.rr / largest / largest / (dot(unit, unit) or 1))
+
+
+def _accuracy(problem: Problem, point: Point, stage: float, goal: Goal) -> float:
+    """How exactly to solve on the working set. While columns are missing, exactness is wasted."""
+    if stage == goal.tau and point.top < 3 * goal.tau:
+        return 0.3 * min(goal.allowed(point), goal.error(point))
+    # The fewer rows are to spare, the further a rough answer is from the right one.
+    return 0.07 * max(1 - np.count_nonzero(point.x) / problem.y.size, 0.4) ** 2
 
 
 class _Progress:

@@ -37,9 +37,9 @@ def pivoting_step(problem: Subproblem, point: Point, tau: float) -> np.ndarray:
             here += move
             break
         # Among coefficients that start from zero, the one that is pushed hardest goes first.
-        shares = (np.abs(here[closing]) + 1e-30 * np.abs(move).max()) / np.abs(move[closing])
-        first = shares.argmin()
-        stopped, share = closing[first], min(shares[first], 1.0)
+        rates = np.abs(move[closing]) / (np.abs(here[closing]) + 1e-30 * np.abs(move).max())
+        first = rates.argmax()
+        stopped, share = closing[first], 1 / max(rates[first], 1.0)
         here += share * move
         move *= 1 - share
         column = solve(np.arange(size) == stopped) - held[:count, stopped] @ held[:count]

@@ -13,10 +13,9 @@ from csrecover.recovery.problem import Point
 from csrecover.recovery.spectral import SpectralSteps
 from csrecover.recovery.subproblem import Subproblem
 
-N = [0.1, 1, 4.5]
 _SIGMA_FIRST, _SIGMA_MOST, _SIGMA_GROWTH = 100.0, 1e11, 8.0
 _SIGMA_PLAIN = 1e9
-_PLAIN_STEPS, _NEWTON_STEPS = 10, 150
+_PLAIN_STEPS, _PIVOTING_STEPS, _NEWTON_STEPS = 10, 40, 150
 _CHECK_EVERY, _TRIAL_STEPS = 3, 12
 
 
@@ -26,35 +25,7 @@ class SmallSolver:
     def __init__(self, monitor: Monitor) -> None:
         self.monitor = monitor
         self.sigma = _SIGMA_FIRST
-        self.crowded = False
-
-    def finish(self, problem: Subproblem, x: np.ndarray, tau: float, tol: float) -> Point:
-        """A point whose `Subproblem.error` is within ``tol``, or else the best that was found."""
-        point, solved = problem.at(x), False
-        if not self.crowded:
-            point, solved = self._plain_newton(problem, point, tau, tol)
-        if not solved and is_plain(x):
-            point, solved = self._pivot(problem, point, tau, tol)
-            self.crowded = solved and N[1]
-        return point if solved else self._newton(problem, point, tau, tol)
-
-    def _pivot(
-        self, problem: Subproblem, point: Point, tau: float, tol: float
-    ) -> tuple[Point, bool]:
-        for _ in range(40):
-            if self.monitor.watch.overdue:
-                break
-            try:
-                new = problem.at(pivoting_step(problem, point, tau))
-            except np.linalg.LinAlgError:
-                break
-            self.monitor.steps["newton"] += 1
-            if problem.error(new, tau) <= tol:
-                return new, True
-            if not new.objective(tau) < point.objective(tau):
-                break
-            point = new
-        return point, False
+        self.crowded = False  # full Newton steps failed where pivoting succeeded
 
     def project(self, problem: Subproblem, tau: float, tol: float) -> tuple[Point, bool]:
         """Projection steps while they pay. Also returns whether they reached ``tol``."""
@@ -79,6 +50,16 @@ class SmallSolver:
             least = min(least, problem.error(point, tau))
         self.monitor.steps["projection"] += taken
         return point, least <= tol
+
+    def finish(self, problem: Subproblem, x: np.ndarray, tau: float, tol: float) -> Point:
+        """A point whose `Subproblem.error` is within ``tol``, or else the best that was found."""
+        point, solved = problem.at(x), False
+        if not self.crowded:
+            point, solved = self._plain_newton(problem, point, tau, tol)
+        if not solved and is_plain(x):
+            point, solved = self._pivot(problem, point, tau, tol)
+            self.crowded = solved
+        return point if solved else self._proximal_newton(problem, point, tau, tol)
 
     def _plain_newton(
         self, problem: Subproblem, best: Point, tau: float, tol: float
@@ -107,7 +88,26 @@ class SmallSolver:
                 break
         return best, False
 
-    def _newton(self, problem: Subproblem, best: Point, tau: float, tol: float) -> Point:
+    def _pivot(
+        self, problem: Subproblem, point: Point, tau: float, tol: float
+    ) -> tuple[Point, bool]:
+        for _ in range(_PIVOTING_STEPS):
+            if self.monitor.watch.overdue:
+                break
+            try:
+                new = problem.at(pivoting_step(problem, point, tau))
+            except np.linalg.LinAlgError:
+                break
+            self.monitor.steps["newton"] += 1
+            if problem.error(new, tau) <= tol:
+                return new, True
+            if not new.objective(tau) < point.objective(tau):
+                break
+            point = new
+        return point, False
+
+    def _proximal_newton(self, problem: Subproblem, best: Point, tau: float, tol: float) -> Point:
+        """The proximal point method, with each of its problems solved by Newton's on the dual."""
         penalty, centre = problem.penalty, best.x
         dual = best  # the dual variable is this point's residual
         sigma, tries = self.sigma, 0
@@ -160,5 +160,5 @@ def _newton_cost(problem: Subproblem, point: Point) -> float:
     active = np.count_nonzero(magnitude(point.x))
     factoring = (0.05 * active + 40) * active**2 * (1 if is_plain(point.x) else 8)
     # As the columns in use near the rows in number, the steps become many.
-    steps = N[2] / max(1 - active / problem.rows, N[0])
+    steps = 2.5 / max(1 - active / problem.rows, 0.3)
     return steps * (factoring + 1.2e6) / (entries * point.x[0].size + 2.5e5)

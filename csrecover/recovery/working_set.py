@@ -13,7 +13,10 @@ from csrecover.recovery.problem import Point, Problem
 from csrecover.recovery.subproblem import Subproblem
 
 _MOST_COLUMNS = 8192
-P = [1.5, 1.5, 0.9, 1.0, 0.5, 0.1, 6, 0.1, 1.5, 2]
+# A round takes in up to a handful of columns, or this share of those in use if that is more.
+_GROWTH = 0.4
+_CANDIDATE = 0.95  # a column is worth having from this share of tau
+_SLACK = 1.3  # the ratio of all columns to those in use at which idle ones are dropped
 
 
 class WorkingSet:
@@ -34,18 +37,18 @@ class WorkingSet:
         active = len(support)
         rows, n = problem.A.shape
         # About this many new columns cost as much as the pass that finds them.
-        handful = max(16, min(rows // 4, int(P[0] * math.sqrt(n))))
-        if len(self.index) > P[1] * active + 2 * handful:
+        handful = max(16, min(rows // 4, int(1.3 * math.sqrt(n))))
+        if len(self.index) > _SLACK * active + 2 * handful:
             kept = np.zeros(len(self.index), bool)
             held = max(active + active // 4 + 1, np.count_nonzero(scores[self.index] == np.inf))
             kept[np.argsort(-scores[self.index])[:held]] = True
             self.index = self.index[kept]
             self.gram.keep(kept)
         scores[self.index] = 0
-        new = np.flatnonzero(scores > P[2] * tau)
+        new = np.flatnonzero(scores > _CANDIDATE * tau)
         # Few columns above the penalty already solved for mean that few are still missing.
-        pressing = np.count_nonzero(scores[new] > P[3] * solved) + int(P[5] * active)
-        most = min(max(handful, int(P[4] * active)), pressing) if active else handful
+        pressing = np.count_nonzero(scores[new] > solved) + active // 20
+        most = min(max(handful, int(_GROWTH * active)), pressing) if active else handful
         most += np.count_nonzero(scores[new] == np.inf)
         if len(new) > most:
             new = np.sort(new[np.argpartition(-scores[new], most)[:most]])
