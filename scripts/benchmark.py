@@ -21,8 +21,8 @@ from typing import Any
 
 import click
 import numpy as np
-from benchmark_peers import GAP, Call, fits_noise, peers, restarted_fista_products
-from benchmark_problems import CASES, Instance, gap
+from benchmark_peers import Call, fits_noise, peers
+from benchmark_problems import CASES, GAP, Instance, gap, restarted_fista_products
 from scipy import sparse
 
 import csrecover as cs
@@ -81,13 +81,15 @@ def measure(instance: Instance, repeats: int) -> Iterator[dict[str, Any]]:
     matrices = dict(layouts(instance.A))
     results = {order: solve(A, instance) for order, A in matrices.items()}
     first = next(iter(results.values()))
-    rivals = peers(instance, first.x)
+    rivals = peers(instance, first.coefficients)
     answers = {name: call() for name, call in rivals.items()}
-    for name, x in ({order: r.x for order, r in results.items()} | answers).items():
+    for name, x in ({order: r.coefficients for order, r in results.items()} | answers).items():
         if instance.noise is None:
             accurate = gap(instance.A, instance.y, x, instance.tau) <= GAP
         else:
-            accurate = fits_noise(instance, x, first.x if name in answers else answers["spgl1"])
+            accurate = fits_noise(
+                instance, x, first.coefficients if name in answers else answers["spgl1"]
+            )
         if not accurate:
             raise click.ClickException(f"{name} fell short of the accuracy.")
     ours = {order: lambda A=A: solve(A, instance).x for order, A in matrices.items()}

@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import celer
 import numpy as np
@@ -12,10 +11,9 @@ import pylops
 import skglm
 import sklearn.linear_model
 import spgl1
-from benchmark_problems import Instance, gap
+from benchmark_problems import GAP, Instance, gap
 from scipy import sparse
 
-GAP = 1e-6
 Call = Callable[[], np.ndarray]
 
 _TOLERANCES = 10.0 ** np.arange(-1, -13, -0.5)
@@ -105,33 +103,3 @@ def fits_noise(instance: Instance, x: np.ndarray, other: np.ndarray) -> bool:
     size = (instance.noise or 0) * math.sqrt(len(instance.y))
     residual = np.linalg.norm(instance.y - instance.A @ x)
     return bool(abs(residual / size - 1) <= 0.01 and np.abs(x).sum() <= 1.001 * np.abs(other).sum())
-
-
-def restarted_fista_products(A: Any, y: np.ndarray, tau: float) -> int:
-    """The products with A or A' that FISTA needs, with gradient restarts and continuation.
-
-    The step is 1. Each iteration is charged two products, and its gap comes free. The count is the
-    least over a few schedules of continuation.
-    """
-    return min(_fista(A, y, tau, fall, near) for fall in (3, 5) for near in (1.2, 1.5))
-
-
-def _fista(A: Any, y: np.ndarray, tau: float, fall: float, near: float) -> int:
-    x = z = np.zeros(A.shape[1])
-    c = c_z = A.T @ y
-    products, t, stage = 1, 1.0, math.inf
-    while True:
-        top = np.abs(c).max()
-        if stage > tau and top <= near * stage:
-            stage = max(tau, min(stage, top) / fall)
-        v = z + c_z
-        new = v - np.clip(v, -stage, stage)
-        c_new = A.T @ (y - A @ new)
-        products += 2
-        if stage == tau and np.abs(c_new).max() < 1.001 * tau and gap(A, y, new, tau) <= GAP:
-            return products
-        t = 1.0 if (z - new) @ (new - x) > 0 else t
-        t, before = (1 + math.sqrt(1 + 4 * t * t)) / 2, t
-        momentum = (before - 1) / t
-        z, c_z = new + momentum * (new - x), c_new + momentum * (c_new - c)
-        x, c = new, c_new

@@ -1,5 +1,6 @@
-"""The benchmark's problems, and a duality gap that owes nothing to the solvers."""
+"""The benchmark's problems, and yardsticks that owe nothing to the solvers."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,8 @@ import pywt.data
 from scipy import sparse
 
 import csrecover as cs
+
+GAP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,36 @@ def gap(A: Any, y: np.ndarray, x: np.ndarray, tau: float) -> float:
     primal = 0.5 * rr + tau * np.abs(x).sum(axis=0)
     s = np.minimum(1, tau / np.abs(A.T @ r).max(axis=0))
     return float(np.max(1 - (s * (r * y).sum(axis=0) - 0.5 * s**2 * rr) / primal))
+
+
+def restarted_fista_products(A: Any, y: np.ndarray, tau: float) -> int:
+    """The products with A or A' that FISTA needs, with gradient restarts and continuation.
+
+    The step is 1. Each iteration is charged two products, and its gap comes free. The count is the
+    least over a few schedules of continuation.
+    """
+    return min(_fista(A, y, tau, fall, near) for fall in (3, 5) for near in (1.2, 1.5))
+
+
+def _fista(A: Any, y: np.ndarray, tau: float, fall: float, near: float) -> int:
+    x = z = np.zeros(A.shape[1])
+    c = c_z = A.T @ y
+    products, t, stage = 1, 1.0, math.inf
+    while True:
+        top = np.abs(c).max()
+        if stage > tau and top <= near * stage:
+            stage = max(tau, min(stage, top) / fall)
+        v = z + c_z
+        new = v - np.clip(v, -stage, stage)
+        c_new = A.T @ (y - A @ new)
+        products += 2
+        if stage == tau and np.abs(c_new).max() < 1.001 * tau and gap(A, y, new, tau) <= GAP:
+            return products
+        t = 1.0 if (z - new) @ (new - x) > 0 else t
+        t, before = (1 + math.sqrt(1 + 4 * t * t)) / 2, t
+        momentum = (before - 1) / t
+        z, c_z = new + momentum * (new - x), c_new + momentum * (c_new - c)
+        x, c = new, c_new
 
 
 def simulated(n: int, k: int, spikes: int, **options: Any) -> Callable[[int], Instance]:

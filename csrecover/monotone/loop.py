@@ -95,6 +95,7 @@ def update(
     trial = equation.along(point.x, d)
     length = norm(d)
     unit = d / length  # both tests are divided by |d|, which keeps them clear of overflow
+    ending = Status.LINE_SEARCH_FAILED
     for m in count():
         a = method.step * method.rho**m
         if a < SHORTEST_STEP:
@@ -117,9 +118,10 @@ def update(
         size = norm(w)
         x = constraint.project(point.x - (method.gamma * a * (length / size) * (slope / size)) * w)
         if np.array_equal(x, point.x):
-            return Status.STALLED
+            ending = Status.STALLED  # unless z merely hit a root, and a shorter step does move
+            continue
         return Point(x, equation.value(x)), a
-    return Status.LINE_SEARCH_FAILED
+    return ending
 
 
 def _directions(method: Method, step: Step | None, F: np.ndarray) -> Iterator[np.ndarray]:

@@ -91,7 +91,7 @@ class Operator(LinearOperator):
         if isinstance(x, np.ndarray) and x.ndim and x.shape[0] != self.shape[1]:
             flat = " Flatten it with .ravel()." if x.size == self.shape[1] else ""
             raise InputError(
-                f"{type(self).__name__} takes vectors of length {self.shape[1]}, but got an array "
+                f"This operator takes vectors of length {self.shape[1]}, but got an array "
                 f"of shape {x.shape}.{flat}"
             )
         return super().dot(x)
