@@ -106,7 +106,7 @@ class Auto:
     def _worth_columns(self, problem: Problem, point: Point) -> bool:
         if self._outgrown or not problem.A.linear or self._spent < 100:
             return False
-        active = min(np.count_nonzero(magnitude(point.x)), problem.A.shape[0])
+        active = min(int(np.count_nonzero(magnitude(point.x))), problem.A.shape[0])
         return self._spent >= 100 + active and fits(problem, 2 * active)
 
     def _new_steps(self, problem: Problem, point: Point) -> SpectralSteps:

@@ -83,7 +83,7 @@ class SmallSolver:
                     return point, True
                 best = point if point.objective(tau) < best.objective(tau) else best
             before = changed
-            changed = np.count_nonzero((magnitude(x) > 0) != (magnitude(previous) > 0))
+            changed = int(np.count_nonzero((magnitude(x) > 0) != (magnitude(previous) > 0)))
             if changed > max(before, 2):
                 break
         return best, False

@@ -47,9 +47,9 @@ class WorkingSet:
         scores[self.index] = 0
         new = np.flatnonzero(scores > _CANDIDATE * tau)
         # Few columns above the penalty already solved for mean that few are still missing.
-        pressing = np.count_nonzero(scores[new] > solved) + active // 20
+        pressing = int(np.count_nonzero(scores[new] > solved)) + active // 20
         most = min(max(handful, int(_GROWTH * active)), pressing) if active else handful
-        most += np.count_nonzero(scores[new] == np.inf)
+        most += int(np.count_nonzero(scores[new] == np.inf))
         if len(new) > most:
             new = np.sort(new[np.argpartition(-scores[new], most)[:most]])
         if not fits(problem, len(self.index) + len(new)):

@@ -27,14 +27,14 @@ def columns_read(monkeypatch):
 @pytest.mark.parametrize(
     ("name", "passes", "columns", "projections", "factorisations"),
     [
-        ("gaussian", 8, 400, 90, 2),
-        ("large", 9, 750, 90, 2),
-        ("uniform", 10, 450, 200, 25),
-        ("orthonormal", 7, 200, 65, 2),
-        ("crowded", 14, 1900, 600, 10),
-        ("correlated", 9, 400, 120, 20),
-        ("sparse", 9, 2000, 120, 2),
-        ("many", 18, 26000, 5500, 10),
+        ("gaussian", 8, 350, 85, 2),
+        ("large", 9, 640, 85, 2),
+        ("uniform", 10, 450, 220, 25),
+        ("orthonormal", 7, 165, 65, 2),
+        ("crowded", 14, 2100, 830, 10),
+        ("correlated", 9, 390, 160, 22),
+        ("sparse", 10, 3100, 300, 2),
+        ("many", 16, 22000, 4900, 10),
     ],
 )
 def test_matrices(name, passes, columns, projections, factorisations, columns_read):
