@@ -95,7 +95,6 @@ def update(
     trial = equation.along(point.x, d)
     length = norm(d)
     unit = d / length  # both tests are divided by |d|, which keeps them clear of overflow
-    ending = Status.LINE_SEARCH_FAILED
     for m in count():
         a = method.step * method.rho**m
         if a < SHORTEST_STEP:
@@ -118,10 +117,9 @@ def update(
         size = norm(w)
         x = constraint.project(point.x - (method.gamma * a * (length / size) * (slope / size)) * w)
         if np.array_equal(x, point.x):
-            ending = Status.STALLED  # unless z merely hit a root, and a shorter step does move
-            continue
+            return Status.STALLED
         return Point(x, equation.value(x)), a
-    return ending
+    return Status.LINE_SEARCH_FAILED
 
 
 def _directions(method: Method, step: Step | None, F: np.ndarray) -> Iterator[np.ndarray]:

@@ -136,7 +136,7 @@ class Published:
             self.monitor.permit()
             before = equation.point.objective(tau)
             try:
-                z = next(updates).x
+                step = next(updates)
             except StopIteration as end:
                 if (
                     end.value in (Status.CONVERGED, Status.STALLED)
@@ -144,6 +144,9 @@ class Published:
                 ):
                     break
                 raise Halt(end.value) from None
+            z = step.x
+            if not step.F.any():  # the line search hit the root, and the loop did not evaluate it
+                equation.value(z)
             self.monitor.record(equation.point, tau, "projection")
             calm = calm + 1 if abs(equation.point.objective(tau) - before) < change * before else 0
             if calm == repeats:
