@@ -14,6 +14,8 @@ from csrecover.recovery.working_set import WorkingSet, fits
 
 # How far tau falls from one stage to the next, on working sets and on projection steps.
 _FALL_COLUMNS, _FALL_PRODUCTS = 7, 3
+# The share of a change in the correlations that single precision may get wrong.
+_SINGLE_ERROR = 3e-6
 # Steps without progress after which rounding error is taken to be the limit.
 _PATIENCE_ROUNDS, _PATIENCE_STEPS = 4, 500
 # Projection steps after which it is worth finding out whether the columns differ in length.
@@ -56,7 +58,8 @@ class Auto:
         while not goal.met(point):
             solved = min(stage, point.top)
             if stage > tau:
-                lower = max(tau, (solved if progress.stalled else point.top) / _FALL_COLUMNS)
+                lower = (solved if progress.stalled else point.top) / _FALL_COLUMNS
+                lower = lower if lower > 2 * tau else tau
                 if lower < 0.8 * stage or lower == tau:
                     stage, progress = lower, _Progress(_PATIENCE_ROUNDS, point)
             elif progress.stalled:
@@ -65,16 +68,26 @@ class Auto:
             if not (yield from columns.update(problem, point, stage, solved)):
                 self._columns, self._outgrown = None, True
                 return point
-            accuracy = _accuracy(problem, point, stage, goal)
-            small, done = self._small.project(columns.subproblem(problem, point), stage, accuracy)
-            if not done:
-                columns.gram.use_double()
-                exact = columns.subproblem(problem, point)
-                small = self._small.finish(exact, small.x, stage, accuracy)
+            accuracy = _accuracy(problem, point, stage, goal, solved)
+            small = self._solve_small(columns, problem, point, stage, accuracy)
             point = yield from columns.point(problem, small.x)
             self.monitor.record(point, stage, "working_set")
             progress.note(point, stage)
         return point
+
+    def _solve_small(
+        self, columns: WorkingSet, problem: Problem, point: Point, tau: float, tol: float
+    ) -> Point:
+        subproblem = columns.subproblem(problem, point)
+        reach = max(tol, _SINGLE_ERROR * (point.top / tau - 1) if subproblem.single else 0)
+        small, done = self._small.project(subproblem, tau, reach)
+        if done and reach > tol:
+            subproblem = columns.refreshed(problem, subproblem, small.x)
+            small, done = self._small.project(subproblem, tau, tol)
+        if done:
+            return small
+        columns.gram.use_double()
+        return self._small.finish(columns.subproblem(problem, point), small.x, tau, tol)
 
     def _by_products(
         self, problem: Problem, point: Point, goal: Goal, last_resort: bool = False
@@ -126,9 +139,9 @@ class Auto:
         return SpectralSteps(problem.penalty, point.rr / largest / largest / (dot(unit, unit) or 1))
 
 
-def _accuracy(problem: Problem, point: Point, stage: float, goal: Goal) -> float:
+def _accuracy(problem: Problem, point: Point, stage: float, goal: Goal, solved: float) -> float:
     """How exactly to solve on the working set. While columns are missing, exactness is wasted."""
-    if stage == goal.tau and point.top < 3 * goal.tau:
+    if stage == goal.tau and point.top < max(3 * goal.tau, 1.5 * solved):
         return 0.3 * min(goal.allowed(point), goal.error(point))
     # The fewer rows are to spare, the further a rough answer is from the right one.
     return 0.07 * max(1 - np.count_nonzero(point.x) / problem.y.size, 0.4) ** 2

@@ -71,6 +71,10 @@ class Gram:
         parts = zip(self._blocks, self._split(values), strict=True)
         return sum(times(block.T, part) for block, part in parts)  # type: ignore[return-value]
 
+    def correlate(self, r: np.ndarray) -> np.ndarray:
+        """The inner products of real columns with ``r``."""
+        return np.concatenate([block @ r.real for block in self._blocks])
+
     def _split(self, values: np.ndarray) -> list[np.ndarray]:
         ends = accumulate((block.shape[0] for block in self._blocks), initial=0)
         return [values[start:end] for start, end in pairwise(ends)]

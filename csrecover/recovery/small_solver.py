@@ -161,4 +161,5 @@ def _newton_cost(problem: Subproblem, point: Point) -> float:
     factoring = (0.05 * active + 40) * active**2 * (1 if is_plain(point.x) else 8)
     # As the columns in use near the rows in number, the steps become many.
     steps = 2.5 / max(1 - active / problem.rows, 0.3)
-    return steps * (factoring + 1.2e6) / (entries * point.x[0].size + 2.5e5)
+    in_double = 0.1 * problem.gram.size * problem.rows if problem.single else 0
+    return (in_double + steps * (factoring + 1.2e6)) / (entries * point.x[0].size + 2.5e5)

@@ -29,6 +29,10 @@ class Subproblem:
     scale: np.ndarray
     rows: int
 
+    @cached_property
+    def single(self) -> bool:
+        return bool(self.gram.dtype == np.float32)
+
     def error(self, point: Point, tau: float) -> float:
         """The largest violation of optimality, as a share of tau; about half the duality gap."""
         misses = magnitude(point.x - self.penalty.shrink(point.x + point.c, tau))
@@ -39,7 +43,7 @@ class Subproblem:
         """The point ``x``. Its rounding error is that of ``near``, plus a share of the way."""
         near = near or self.start
         change = x - near.x
-        if self.gram.dtype == np.float32:
+        if self.single:
             pushed = self.gram @ (change / self._unit).astype(np.float32)
             c = np.multiply(pushed, -self._unit, dtype=float)
             c += near.c

@@ -1,6 +1,7 @@
 """Chooses the few columns of ``A`` that a solve works on."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -8,7 +9,7 @@ from scipy import sparse
 from csrecover.memory import available_memory
 from csrecover.recovery.gram import Gram
 from csrecover.recovery.passes import Solving
-from csrecover.recovery.penalty import by_row, magnitude
+from csrecover.recovery.penalty import by_row, dot, magnitude
 from csrecover.recovery.problem import Point, Problem
 from csrecover.recovery.subproblem import Subproblem
 
@@ -37,7 +38,7 @@ class WorkingSet:
         active = len(support)
         rows, n = problem.A.shape
         # About this many new columns cost as much as the pass that finds them.
-        handful = max(16, min(rows // 4, int(1.3 * math.sqrt(n))))
+        handful = max(16, min(rows // 4, int(1.2 * math.sqrt(n))))
         if len(self.index) > _SLACK * active + 2 * handful:
             kept = np.zeros(len(self.index), bool)
             held = max(active + active // 4 + 1, np.count_nonzero(scores[self.index] == np.inf))
@@ -47,7 +48,7 @@ class WorkingSet:
         scores[self.index] = 0
         new = np.flatnonzero(scores > _CANDIDATE * tau)
         # Few columns above the penalty already solved for mean that few are still missing.
-        pressing = int(np.count_nonzero(scores[new] > solved)) + active // 20
+        pressing = int(np.count_nonzero(scores[new] > solved)) + active // 8
         most = min(max(handful, int(_GROWTH * active)), pressing) if active else handful
         most += int(np.count_nonzero(scores[new] == np.inf))
         if len(new) > most:
@@ -70,6 +71,13 @@ class WorkingSet:
         unit = np.where(penalty.weights > 0, penalty.weights, scale)
         start = Point(penalty, x, c, point.rr)
         return Subproblem(self.gram.matrix, penalty, start, unit, problem.A.shape[0])
+
+    def refreshed(self, problem: Problem, subproblem: Subproblem, small: np.ndarray) -> Subproblem:
+        """The subproblem from ``small`` on, rid of the error that single precision has made."""
+        scale = self.gram.scale
+        r = problem.residual(self.gram.combine(by_row(scale, small)))
+        c = by_row(scale, self.gram.correlate(r))
+        return replace(subproblem, start=Point(subproblem.penalty, small, c, dot(r, r)))
 
     def point(self, problem: Problem, small: np.ndarray) -> Solving[Point]:
         """The point of the whole problem, from the subproblem's coefficients."""

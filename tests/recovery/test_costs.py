@@ -27,11 +27,11 @@ def columns_read(monkeypatch):
 @pytest.mark.parametrize(
     ("name", "passes", "columns", "projections", "factorisations"),
     [
-        ("gaussian", 8, 350, 85, 2),
-        ("large", 9, 640, 85, 2),
-        ("uniform", 10, 450, 220, 25),
-        ("orthonormal", 7, 165, 65, 2),
-        ("crowded", 14, 2100, 830, 10),
+        ("gaussian", 6, 350, 85, 2),
+        ("large", 8, 640, 85, 2),
+        ("uniform", 9, 450, 220, 25),
+        ("orthonormal", 5, 165, 65, 2),
+        ("crowded", 15, 2300, 1200, 10),
         ("correlated", 9, 390, 160, 22),
         ("sparse", 10, 3100, 300, 2),
         ("many", 16, 22000, 4900, 10),
