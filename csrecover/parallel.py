@@ -111,7 +111,7 @@ def _deaf_children() -> Iterator[None]:
 
 
 def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end this worker if the parent is killed."""
+    """Leave Ctrl-C and standard output to the parent, and end this worker if it is killed."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -119,6 +119,7 @@ def _follow_parent(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stdout = sys.stderr
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
 
@@ -174,7 +175,7 @@ class _Parcel:
         own = [
             module
             for module in finder.modules
-            if _is_users(module)
+            if is_users(module)
             and module.__name__ not in cloudpickle.list_registry_pickle_by_value()
         ]
         buffers: list[pickle.PickleBuffer] = []
@@ -214,7 +215,8 @@ class _ModuleFinder(cloudpickle.Pickler):
 
 
 @cache
-def _is_users(module: ModuleType) -> bool:
+def is_users(module: ModuleType) -> bool:
+    """Whether ``module`` is a file of the user's, rather than part of something installed."""
     file = getattr(module, "__file__", None)
     if not file or module.__name__.partition(".")[0] == "csrecover":
         return False

@@ -32,7 +32,7 @@ class _Commands(click.Group):
     def main(  # type: ignore[override]
         self, args: Sequence[str] | None = None, prog_name: str | None = None, **extra: Any
     ) -> NoReturn:
-        state: dict[str, bool] = {}
+        state: dict[str, Any] = {}
         try:
             with _one_line_warnings():
                 extra |= {"standalone_mode": False, "obj": state}

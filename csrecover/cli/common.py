@@ -6,7 +6,7 @@ import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -61,6 +61,14 @@ def method_option(default: str, *, multiple: bool = True) -> Callable:
     )
 
 
+def _reserve_output(context: click.Context, _: click.Parameter, as_json: bool) -> bool:
+    """Keep standard output for `print_json`: what a user's method prints goes to standard error."""
+    if as_json:
+        context.ensure_object(dict)["output"] = sys.stdout
+        context.find_root().with_resource(redirect_stdout(sys.stderr))
+    return as_json
+
+
 set_option = click.option(
     "--set",
     "assignments",
@@ -69,7 +77,11 @@ set_option = click.option(
     help="Change a setting of one method, or of every method that has it. May be repeated.",
 )
 json_option = click.option(
-    "--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."
+    "--json",
+    "as_json",
+    is_flag=True,
+    callback=_reserve_output,
+    help="Print one JSON object and nothing else.",
 )
 jobs_option = click.option(
     "--jobs", type=int, default=1, show_default=True, help="Processes to use; -1 for every core."
@@ -91,11 +103,11 @@ def resolve_methods(
     Names in ``others``, for which the caller has a solver of its own, stay strings.
     """
     from csrecover.experiments.methods import label_methods
-    from csrecover.monotone import get_method
+    from csrecover.monotone.registry import get_method, read_value
 
     methods = label_methods(specs, recovery=recovery, others=others)
     for assignment in assignments:
-        target, equals, value = (part.strip() for part in assignment.partition("="))
+        target, equals, value = (part.strip() for part in assignment.rpartition("="))
         owner, _, name = target.rpartition(".")
         if not (equals and name and value):
             raise InputError(f"--set takes [METHOD.]NAME=VALUE, but got {assignment!r}.")
@@ -117,17 +129,14 @@ def resolve_methods(
                 f"--set {assignment}: no such setting. Choose from {', '.join(names)}."
             )
         for label in having:
-            methods[label] = get_method(methods[label], settings={name: _literal(value)})
-    return methods
-
-
-def _literal(text: str) -> Any:
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            continue
-    return {"true": True, "false": False, "none": None}.get(text.lower(), text)
+            methods[label] = get_method(methods[label], settings={name: read_value(value)})
+    changed = label_methods(methods.values(), recovery=recovery, others=others)
+    if len(changed) < len(methods):
+        raise InputError(
+            f"--set makes two of {', '.join(methods)} the same method. "
+            "Write each one's settings in its name, as in 'mscg(rho=0.5)'."
+        )
+    return changed
 
 
 def say(text: str = "") -> None:
@@ -149,9 +158,10 @@ def _encodable(text: str, stream: Any) -> str:
 
 def print_json(fields: Mapping[str, Any]) -> None:
     """Print the one JSON object of a ``--json`` run. NaN and infinity become null."""
-    click.echo(json_document(fields))
-    if context := click.get_current_context(silent=True):
-        context.ensure_object(dict)["printed_json"] = True
+    context = click.get_current_context(silent=True)
+    state = context.ensure_object(dict) if context else {}
+    click.echo(json_document(fields), file=state.get("output"))
+    state["printed_json"] = True
 
 
 def print_table(table: Table) -> None:

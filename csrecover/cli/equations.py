@@ -5,10 +5,10 @@ from typing import Any
 import click
 
 from csrecover.cli import common
-from csrecover.cli.simulation import say_written
+from csrecover.cli.simulation import resuming, say_written
 
 
-@click.command("equations")
+@click.command("equations", short_help="Compare methods on the monotone test problems.")
 @common.method_option("auto, mscg, dlp, ttcg, mpcgm")
 @common.set_option
 @common.list_option(
@@ -78,7 +78,7 @@ def command(
     plan.check_resources(jobs, scheduler)
     folder = out or default_folder("equations", plan.settings)
     journal = Journal(folder, "equations", plan.settings, ("runs.*", "summary.*", "profile_*"))
-    with common.progress("Equations") as update:
+    with resuming(journal, "runs", len(plan.runs)), common.progress("Equations") as update:
         results = plan.run(store=journal, jobs=jobs, scheduler=scheduler, progress=update)
     side_by_side, settings = results.side_by_side(), plan.settings
     files = [

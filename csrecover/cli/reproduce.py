@@ -3,10 +3,11 @@
 import click
 
 from csrecover.cli import common
+from csrecover.cli.simulation import resuming
 from csrecover.experiments.papers.catalogue import PAPERS
 
 
-@click.command("reproduce")
+@click.command("reproduce", short_help="Run a paper's experiments, beside its published results.")
 @click.argument("paper", type=click.Choice(list(PAPERS), case_sensitive=False), metavar="PAPER")
 @click.option("--full", is_flag=True, help="Run all of the paper's sizes and trials.")
 @click.option("--seed", default=0, show_default=True, help="Fixes the recovery problems.")
@@ -45,7 +46,7 @@ def command(
     check_workers(jobs, scheduler)
     folder = out or default_folder(paper, plan.settings)
     journal = Journal(folder, "reproduce", plan.settings, OUTPUTS)
-    with common.progress(paper) as update:
+    with resuming(journal, "runs"), common.progress(paper) as update:
         result = plan.run(store=journal, progress=update, jobs=jobs, scheduler=scheduler)
         update(detail="writing the report")
         files = save_report(result, journal.folder)

@@ -1,12 +1,16 @@
-"""The options and the closing lines that ``run`` and ``trials`` share."""
+"""The options and the lines of output that the commands for experiments share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from csrecover.cli import common
+
+if TYPE_CHECKING:
+    from csrecover.files.journal import Journal
 
 # Named here as well as in experiments.problems, so that --help need not import NumPy.
 MATRICES = ("gaussian", "orthonormal", "uniform", "bernoulli", "dct")
@@ -72,6 +76,22 @@ def describe(settings: Mapping[str, Any]) -> str:
         for key, form in forms.items()
         if not isinstance(settings.get(key), list | None)
     )
+
+
+@contextmanager
+def resuming(journal: "Journal", things: str, total: int | None = None) -> Iterator[None]:
+    """Say what a batch takes over from an earlier command, and after Ctrl-C what it leaves."""
+    share = f"of {total} {things}" if total else things
+    if saved := len(journal.load()):
+        common.note(f"Resuming: {saved} {share} are already saved in {journal.folder}.")
+    try:
+        yield
+    except KeyboardInterrupt:
+        common.note(
+            f"{len(journal.load())} {share} are saved in {journal.folder}. "
+            "Run the same command to go on."
+        )
+        raise
 
 
 def say_written(folder: Path, paths: Sequence[Path]) -> None:

@@ -6,7 +6,13 @@ from typing import Any
 import click
 
 from csrecover.cli import common
-from csrecover.cli.simulation import chosen_methods, describe, say_written, simulation_options
+from csrecover.cli.simulation import (
+    chosen_methods,
+    describe,
+    resuming,
+    say_written,
+    simulation_options,
+)
 
 _MOST_ROWS_SHOWN = 250
 
@@ -58,17 +64,8 @@ def command(out: Path | None, jobs: int, scheduler: str | None, as_json: bool, *
     plan.check_resources(jobs, scheduler)
     journal = open_journal(plan, out)
     folder, total = journal.folder, len(plan.points) * plan.trials
-    if saved := len(journal.load()):
-        common.note(f"Resuming: {saved} of {total} trials are already saved in {folder}.")
-    try:
-        with common.progress("Trials") as update:
-            batch = plan.run(store=journal, jobs=jobs, scheduler=scheduler, progress=update)
-    except KeyboardInterrupt:
-        common.note(
-            f"{len(journal.load())} of {total} trials are saved in {folder}. "
-            "Run the same command to go on."
-        )
-        raise
+    with resuming(journal, "trials", total), common.progress("Trials") as update:
+        batch = plan.run(store=journal, jobs=jobs, scheduler=scheduler, progress=update)
     paths = save_trials(batch, folder)
     if as_json:
         common.print_json(

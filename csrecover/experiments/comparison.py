@@ -153,6 +153,10 @@ def compare_methods(
 def with_papers_tau(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that are not None, with the papers' tau unless they choose another."""
     given = {name: value for name, value in options.items() if value is not None}
+    for name in ("tau", "tau_ratio"):
+        # recover would advise noise=0, but in an experiment that is the noise to simulate.
+        if np.isscalar(given.get(name)) and given[name] == 0:
+            raise InputError(f"{name} must be above zero. For a close fit, give tau_ratio 1e-5.")
     if not given.keys() & {"tau", "tau_ratio", "noise"}:
         given["tau_ratio"] = PAPERS_TAU_RATIO
     return given

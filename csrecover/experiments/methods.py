@@ -1,15 +1,14 @@
 """The methods of a comparison: their labels, and a record of what exactly each one is."""
 
-import hashlib
-import inspect
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from csrecover.errors import InputError
+from csrecover.experiments.fingerprint import fingerprint
 from csrecover.monotone import PAPER_METHODS, Method, MethodSpec, get_method
 
 Methods = MethodSpec | Iterable[MethodSpec] | Mapping[str, MethodSpec]
-DEFAULT_METHODS = ("auto", *PAPER_METHODS)
+DEFAULT_METHODS: tuple[str, ...] = ("auto", *PAPER_METHODS)
 
 
 def label_methods(
@@ -75,24 +74,6 @@ def _describe(method: Method | str) -> dict[str, Any]:
         name: value if isinstance(value, int | float | str | None) else repr(value)
         for name, value in method.settings.items()
     }
-    own = [
-        kind
-        for kind in type(method).__mro__[:-1]
-        if kind.__module__.partition(".")[0] != "csrecover"
-    ]
-    if own:
-        settings["code"] = hashlib.sha256("".join(map(_source, own)).encode()).hexdigest()[:16]
+    if code := fingerprint(type(method)):
+        settings["code"] = code
     return {"name": method.name} | settings
-
-
-def _source(kind: type) -> str:
-    try:
-        return inspect.getsource(kind)
-    except (OSError, TypeError):  # typed at a prompt or in a notebook
-        codes = [value.__code__ for value in vars(kind).values() if inspect.isfunction(value)]
-        return repr(
-            [
-                (code.co_code, code.co_names, [c for c in code.co_consts if not inspect.iscode(c)])
-                for code in codes
-            ]
-        )

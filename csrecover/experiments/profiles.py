@@ -29,7 +29,7 @@ class Profile:
 
     def share(self, method: str, factor: float) -> float:
         """The share of cases that ``method`` solved within ``factor`` times the least cost."""
-        ratios = self.ratios[method]
+        ratios = self.ratios[choice("method", method, self.ratios)]
         return float(np.mean(np.isfinite(ratios) & (ratios <= factor)))
 
 

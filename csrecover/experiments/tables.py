@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+from csrecover.errors import InputError
 from csrecover.escaping import csv_text, json_text, latex_text, plain, printable
 
 Row = Mapping[str, Any]
@@ -93,15 +94,18 @@ class Table:
 
     def values(self, key: str) -> list[Any]:
         """The values of one column."""
+        self._require(key)
         return [row.get(key) for row in self.rows]
 
     def where(self, **wanted: Any) -> "Table":
         """The rows that have all the given values."""
+        self._require(*wanted)
         rows = [row for row in self.rows if all(row.get(k) == v for k, v in wanted.items())]
         return Table(self.columns, rows, self.title)
 
     def groups(self, *keys: str) -> dict[tuple[Any, ...], "Table"]:
         """The rows, split by their values for ``keys``, in order of first appearance."""
+        self._require(*keys)
         parts: dict[tuple[Any, ...], list[Row]] = {}
         for row in self.rows:
             parts.setdefault(tuple(row.get(key) for key in keys), []).append(row)
@@ -160,6 +164,12 @@ class Table:
         caption = f"<caption>{html.escape(printable(self.title))}</caption>\n" if self.title else ""
         head, body = line("th", self._titles()), "".join(line("td", c) for c in self.cells())
         return f"<table>\n{caption}<thead>\n{head}</thead>\n<tbody>\n{body}</tbody>\n</table>\n"
+
+    def _require(self, *keys: str) -> None:
+        known = [column.key for column in self.columns]
+        for key in keys:
+            if self.rows and key not in known and not any(key in row for row in self.rows):
+                raise InputError(f"The table has no {key!r}. Its keys are {', '.join(known)}.")
 
     def _titles(self) -> list[str]:
         return [column.title for column in self.columns]

@@ -8,9 +8,9 @@ from csrecover.experiments.papers.matching import DIFFERS, NORM_TOLERANCE, Match
 from csrecover.experiments.papers.reproduction import Reproduction
 from csrecover.experiments.tables import Table
 from csrecover.files.page import Page
-from csrecover.plots.arm import arm_figure
-from csrecover.plots.papers import agreement_figure, sensitivity_figure
-from csrecover.plots.profiles import profile_figure
+from csrecover.plots.arm import plot_arm
+from csrecover.plots.papers import plot_agreement, plot_sensitivity
+from csrecover.plots.profiles import plot_profile
 from csrecover.plots.recovery import plot_convergence, plot_signals
 
 REPORT = "report.html"
@@ -65,7 +65,7 @@ def _summary(page: Page, result: Reproduction) -> None:
     page.text(*(f"“{v.label}” is --method '{v.spec}'." for v in paper.variants if "(" in v.spec))
     page.attach("matches", equations.counts("table", "method"))
     caption = "Our iteration counts against the paper's. Equal counts lie on the line."
-    page.figure("agreement", agreement_figure(equations.table), caption)
+    page.figure("agreement", plot_agreement(equations.table), caption)
 
 
 def _recovery(page: Page, result: Reproduction) -> None:
@@ -111,7 +111,7 @@ def _profiles(page: Page, equations: Matching) -> None:
             "Figure 2, drawn from the paper's own counts.",
         ),
     ):
-        page.figure(f"profile_{name}", profile_figure(profile), caption)
+        page.figure(f"profile_{name}", plot_profile(profile), caption)
 
 
 def _sensitivity(page: Page, table: Table) -> None:
@@ -130,7 +130,7 @@ def _sensitivity(page: Page, table: Table) -> None:
         f"Figure 1: iterations of mpcgm from all ones at n = {sun.SENSITIVITY_N:,}, "
         "(a) with nu = 0 and (b) with gamma = 1.7."
     )
-    page.figure("sensitivity", sensitivity_figure(table), caption)
+    page.figure("sensitivity", plot_sensitivity(table), caption)
     page.attach("sensitivity", table)
 
 
@@ -147,7 +147,7 @@ def _arm(page: Page, arms: sun.Arms) -> None:
         name, whose = (
             ("arm", "the paper's") if c == sun.PAPERS_C else ("arm_default", "the default")
         )
-        page.figure(name, arm_figure(track), f"Figure 3, with {whose} c = {c:g}.")
+        page.figure(name, plot_arm(track), f"Figure 3, with {whose} c = {c:g}.")
 
 
 def _equation_tables(page: Page, equations: Matching) -> None:

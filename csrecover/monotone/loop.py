@@ -2,7 +2,8 @@
 
 import math
 import traceback
-from collections.abc import Callable, Generator, Iterator
+import warnings
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from itertools import count
 from typing import Protocol
@@ -17,6 +18,8 @@ from csrecover.status import Status
 
 # Bounds the line search. It is this small because a good step can be: exp(x) at 200 needs 1e-85.
 SHORTEST_STEP = 1e-100
+MOST_TRIALS = 10_000  # bounds it where rho is so near 1 that the step hardly shrinks
+_SUSPECT_UPDATES = 5  # a user's formula that is of no use in this many is probably mistyped
 
 
 class Equation(Protocol):
@@ -60,7 +63,7 @@ def iterate(
     Budgets and other stopping rules are the caller's. ``F0`` spares the evaluation at ``x0``.
     """
     point = Point(x0, equation.value(x0) if F0 is None else F0)
-    step = None
+    step, discarded = None, 0
     for iteration in count(1):
         size = norm(point.F)
         if not math.isfinite(size):
@@ -68,10 +71,14 @@ def iterate(
         if size <= tol and (step is not None or constraint.contains(point.x)):
             return Status.CONVERGED
         with np.errstate(all="ignore"):
-            for d in _directions(method, step, point.F):
+            d = None if step is None else _direction(method, step)
+            discarded += d is None and step is not None
+            outcome = None if d is None else update(equation, point, d, constraint, method, tol)
+            if d is None or not isinstance(outcome, tuple):
+                d = -point.F
                 outcome = update(equation, point, d, constraint, method, tol)
-                if not isinstance(outcome, Status):
-                    break
+        if discarded == iteration - 1 == _SUSPECT_UPDATES:
+            _warn_of_unused(method)
         if isinstance(outcome, Status):
             return outcome
         new, a = outcome
@@ -95,7 +102,7 @@ def update(
     trial = equation.along(point.x, d)
     length = norm(d)
     unit = d / length  # both tests are divided by |d|, which keeps them clear of overflow
-    for m in count():
+    for m in range(MOST_TRIALS):
         a = method.step * method.rho**m
         if a < SHORTEST_STEP:
             break
@@ -122,25 +129,32 @@ def update(
     return Status.LINE_SEARCH_FAILED
 
 
-def _directions(method: Method, step: Step | None, F: np.ndarray) -> Iterator[np.ndarray]:
-    """The method's direction if it is finite and downhill, and then ``-F`` to fall back on."""
-    if step is not None:
-        try:
-            d = np.asarray(method.direction(step), dtype=float)
-        except ArithmeticError:
-            d = np.zeros_like(F)
-        except MemoryError:
-            raise
-        except Exception as error:
-            raise InputError(_describe_fault(method, error)) from error
-        if d.shape != F.shape:
-            raise InputError(
-                f"{method.name}.direction must return a vector of shape {F.shape}, "
-                f"but returned shape {d.shape}."
-            )
-        if -math.inf < F @ d < 0:
-            yield d
-    yield -F
+def _direction(method: Method, step: Step) -> np.ndarray | None:
+    """The method's direction, if it is finite and downhill."""
+    try:
+        d = np.asarray(method.direction(step), dtype=float)
+    except ArithmeticError:
+        return None
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise InputError(_describe_fault(method, error)) from error
+    if d.shape != step.F.shape:
+        raise InputError(
+            f"{method.name}.direction must return a vector of shape {step.F.shape}, "
+            f"but returned shape {d.shape}."
+        )
+    return d if -math.inf < step.F @ d < 0 else None
+
+
+def _warn_of_unused(method: Method) -> None:
+    """The safeguard would otherwise pass off the results of ``-F`` as those of a user's formula."""
+    if not str(method.direction.__module__).startswith("csrecover."):
+        warnings.warn(
+            f"The first {_SUSPECT_UPDATES} directions of {method.name} were all uphill or not "
+            "finite, so -F was used in their place. Check the signs: F.d must be below 0.",
+            stacklevel=1,
+        )
 
 
 def _describe_fault(method: Method, error: Exception) -> str:

@@ -12,7 +12,7 @@ from csrecover.errors import InputError
 from csrecover.monotone.directions.mpcgm import spectral_direction
 from csrecover.monotone.driver import Driver, Iterate, SolveHistory, deliver
 from csrecover.monotone.inputs import as_real, as_start, call_flat, require_callable
-from csrecover.monotone.loop import SHORTEST_STEP, norm
+from csrecover.monotone.loop import MOST_TRIALS, SHORTEST_STEP, norm
 from csrecover.status import Status
 
 
@@ -173,7 +173,9 @@ class _Descent:
 
     def _search(self, g: np.ndarray, d: np.ndarray) -> tuple[np.ndarray, float] | None:
         a, slope = 1.0, g @ d
-        while a >= SHORTEST_STEP and not np.array_equal(z := self.x + a * d, self.x):
+        for _ in range(MOST_TRIALS):
+            if a < SHORTEST_STEP or np.array_equal(z := self.x + a * d, self.x):
+                break
             height = self._value(z)
             if abs(height - self.height) <= 1e-14 * abs(self.height):
                 # The fall is lost in f's rounding. On a quadratic this is the same test, by slopes;

@@ -86,11 +86,16 @@ def split_spec(spec: str) -> tuple[str, dict[str, Any]]:
         key, equals, text = (part.strip() for part in item.partition("="))
         if not (key and equals and text):
             raise InputError(f"Write settings as in 'mscg(rho=0.5, gamma=1.2)', not {spec!r}.")
-        try:
-            settings[key] = ast.literal_eval(text)
-        except (ValueError, SyntaxError):
-            settings[key] = text  # a bare word, as in test=B
+        settings[key] = read_value(text)
     return name.strip(), settings
+
+
+def read_value(text: str) -> Any:
+    """A setting's value from its text: a Python literal, or a bare word as in ``test=B``."""
+    try:
+        return ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return {"true": True, "false": False, "none": None}.get(text.lower(), text)
 
 
 def _look_up(name: str) -> Any:
@@ -104,9 +109,10 @@ def _look_up(name: str) -> Any:
             f"Unknown method {name!r}. Choose auto, {', '.join(METHODS)}, "
             "or give your own as my_module:MyMethod."
         )
-    folder = Path.cwd()
+    folder, file = Path.cwd(), None
     if module.endswith(".py"):
-        folder, module = Path(module).resolve().parent, Path(module).stem
+        file = Path(module).parent.resolve() / Path(module).name
+        folder, module = file.parent, file.stem
     # Last, so that it hides no library; and it stays, so that worker processes inherit it.
     if str(folder) not in sys.path:
         sys.path.append(str(folder))
@@ -118,6 +124,11 @@ def _look_up(name: str) -> Any:
             f"Cannot import {module!r} for the method {name!r}: {type(error).__name__}: {error}. "
             "The module must be installed or in the current folder, and run without error."
         ) from error
+    origin = getattr(loaded, "__file__", None) or module
+    if file and Path(origin).resolve() != file.resolve():
+        raise InputError(
+            f"The module {module!r} is {origin}, not {file}. Check the path, or rename the file."
+        )
     if not hasattr(loaded, attribute):
-        raise InputError(f"{getattr(loaded, '__file__', module)} defines no {attribute!r}.")
+        raise InputError(f"{origin} defines no {attribute!r}.")
     return getattr(loaded, attribute)

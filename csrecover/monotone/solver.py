@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from csrecover.checks import require_finite
 from csrecover.monotone.accelerated import accelerate
 from csrecover.monotone.driver import Driver, Iterate, SolveHistory, deliver
 from csrecover.monotone.inputs import as_start, call_flat, require_callable
@@ -136,13 +137,16 @@ def solve(
         keep_history=history,
         shape=start.shape,
     )
-    search = _Search(F, driver, region.project(start.ravel()))
+    inside = require_finite("The projection of x0 by constraint", region.project(start.ravel()))
+    search = _Search(F, driver, inside)
     status = driver.run(search.points(start.ravel(), region, chosen))
     message = status.message
     if status is Status.STALLED:
         message += " If |F| is far from tol, the set may hold no root, or F may not be monotone."
     if status is not Status.CONVERGED:
         message = f"|F| = {search.least:.3g} after {driver.iterations} iterations. {message}"
+    elif chosen and chosen.stop_at_trial == "always" and not region.contains(search.best):
+        message += " x is outside the set, as stop_at_trial=always allows."
     result = SolveResult(
         x=search.best.reshape(start.shape).copy(),
         residual_norm=search.least,

@@ -8,7 +8,7 @@ from csrecover.plots.style import COLOURS, GREY, new_figure, styled
 
 
 @styled
-def arm_figure(track: ArmTrack) -> Figure:
+def plot_arm(track: ArmTrack) -> Figure:
     """Draw the arm's poses, the hand's path on the target curve, and the error along each axis."""
     figure, ((poses, path), errors) = new_figure(2, 2, height=5.6, height_ratios=(3, 2))
     joints = np.stack([np.zeros_like(track.hand), track.elbow, track.hand])[:, ::2]

@@ -8,7 +8,7 @@ from csrecover.plots.style import COLOURS, GREY, label, new_figure, styled
 
 
 @styled
-def agreement_figure(rows: Table) -> Figure:
+def plot_agreement(rows: Table) -> Figure:
     """Our iterations against the paper's, for each method, on the rows that both solved."""
     methods = rows.groups("method")
     figure, axes = new_figure(1, len(methods), height=2.8, sharex=True, sharey=True, squeeze=False)
@@ -30,7 +30,7 @@ def agreement_figure(rows: Table) -> Figure:
 
 
 @styled
-def sensitivity_figure(table: Table) -> Figure:
+def plot_sensitivity(table: Table) -> Figure:
     """Iterations against the value of each setting that was swept."""
     sweeps = table.groups("setting", "problem")
     figure, axes = new_figure(1, len(sweeps), height=2.8)

@@ -9,7 +9,7 @@ from csrecover.plots.style import label, method_styles, new_figure, shared_legen
 
 
 @styled
-def profile_figure(profile: Profile) -> Figure:
+def plot_profile(profile: Profile) -> Figure:
     """Draw a Dolan-Moré profile: the higher a method's curve, the better."""
     figure, axes = new_figure(width=5.6, height=3.6)
     ratios = np.concatenate(list(profile.ratios.values()))
@@ -31,4 +31,4 @@ def profile_figure(profile: Profile) -> Figure:
 
 def profile_figures(results: EquationResults) -> dict[str, Figure]:
     """The profiles of iterations, evaluations and time, by file name."""
-    return {f"profile_{m}": profile_figure(results.profile(m)) for m in MEASURES}
+    return {f"profile_{m}": plot_profile(results.profile(m)) for m in MEASURES}

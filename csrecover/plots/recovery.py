@@ -76,7 +76,7 @@ def plot_convergence(comparison: Comparison) -> Figure:
     for name, style in method_styles(comparison.results).items():
         # A solve that needed no iteration has only its end to show.
         course = courses.get((name,), comparison.table.where(method=name))
-        steps = [step or 0 for step in course.values("iteration")]
+        steps = [row.get("iteration", 0) for row in course]
         for panels, key in zip(axes, ("mse", "objective"), strict=True):
             for panel, x in zip(panels, (steps, course.values("seconds")), strict=True):
                 panel.plot(x, course.values(key), label=label(name), markevery=[-1], **style)

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from csrecover.errors import InputError
 from csrecover.experiments.outcomes import Trials
 from csrecover.experiments.tables import Table
 from csrecover.experiments.transition import l1_transition
@@ -112,14 +113,17 @@ def plot_phase(batch: Trials, noise: float | None = None) -> Figure:
     A sweep of both ``k`` and the spikes gives a map for each method, and a sweep of one gives
     curves. ``noise`` picks one of the batch's levels; the lowest by default.
     """
-    level = min(batch.table.values("noise")) if noise is None else noise
+    levels = sorted(set(batch.table.values("noise")))
+    if (level := levels[0] if noise is None else noise) not in levels:
+        raise InputError(f"noise must be one of the batch's levels, {levels}, but got {noise!r}.")
     summary, n = batch.summary.where(noise=level), batch.settings["n"]
     columns = summary.groups("k", "method").values()
     if "k" in batch.swept and any(len(column) > 1 for column in columns):
         figure = _phase_maps(summary, batch.transitions.where(noise=level), n)
     else:
         figure = _phase_curves(summary, n, "k" in batch.swept)
-    note = f"$n$ = {n}, noise $\\sigma$ = {level:g}, {batch.settings['trials']} trials a point"
+    trials = batch.settings["trials"]
+    note = f"$n$ = {n}, noise $\\sigma$ = {level:g}, {trials} trial{'s' * (trials > 1)} a point"
     figure.supxlabel(f"{note}, recovered if RelErr $\\leq$ {100 * batch.success:g}%", fontsize=9)
     return figure
 

@@ -2,6 +2,7 @@ import json
 import sys
 
 import pytest
+from batches import started
 from click.testing import CliRunner
 
 from csrecover.cli import main
@@ -54,3 +55,35 @@ def test_bad_input_gives_one_line_and_leaves_no_folder(equations, line, tmp_path
     done = equations(line)
     assert done.exit_code == 2 and len(done.stderr.splitlines()) == 1
     assert not list(tmp_path.glob("csrecover-*"))
+
+
+QUICK = "--problem strictly_convex --start 1 --n 10 --no-reference"
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    monkeypatch.setattr("csrecover.plots.style.save_figures", lambda figures, folder: [])
+
+
+def test_a_label_shows_the_settings_however_they_were_given(equations, undrawn):
+    methods = "--method mscg --method mscg(r=2) --method auto --method dlp"
+    done = equations(f"{QUICK} {methods} --set mscg.rho=0.5 --set mscg(r=2).test=B --json")
+    labels = [row["method"] for row in json.loads(done.stdout)["results"]]
+    assert labels == ["mscg(rho=0.5)", "mscg(rho=0.5, test=B, r=2)", "auto", "dlp"]
+    done = equations(f"{QUICK} {methods} --set r=3")
+    assert done.exit_code == 2 and "the same method" in done.stderr
+
+
+def test_results_taken_from_an_earlier_command_are_said_to_be(equations, undrawn):
+    first, second = (equations(f"{QUICK} --method auto").stderr for _ in range(2))
+    assert "Resuming" not in first and "Resuming: 1 of 1 runs" in second
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_what_a_users_method_prints_stays_out_of_the_json(tmp_path, jobs):
+    talkative = OWN_METHOD.replace("return", 'print("step", flush=True); return')
+    (tmp_path / "mine.py").write_text(talkative + 'print("loaded")')
+    line = f"equations {QUICK} --start 2 --method mine:Scaled --json --jobs {jobs}"
+    with started("csrecover", *line.split(), cwd=tmp_path) as process:
+        output, errors = process.communicate()
+    assert len(json.loads(output)["results"]) == 2 and "step" in errors and "loaded" in errors

@@ -85,7 +85,7 @@ def test_the_stopping_rule_and_settings_reach_the_named_methods(undrawn):
     early, late, changed = map(report, ("--stop objective", "--stop gap", "--set mscg.rho=0.3"))
     assert early["results"][0]["gap"] <= 1e-6 < early["results"][1]["gap"]
     assert late["results"][1]["gap"] <= 1e-6
-    assert changed["settings"]["methods"]["mscg"]["rho"] == 0.3
+    assert changed["settings"]["methods"]["mscg(rho=0.3)"]["rho"] == 0.3
     assert changed["results"][1]["mse"] != early["results"][1]["mse"]
 
 
@@ -133,6 +133,7 @@ def test_a_users_name_stays_text_everywhere(tmp_path):
         ("--rate 30", "give 0.3"),
         ("--rate 0.3 --k 5", "not both"),
         ("--n 64 --tau 1 --tau-ratio 0.1", "only one of"),
+        ("--n 64 --tau 0", "give tau_ratio"),
         ("--n 64 --tol -1", "tol must be"),
         ("--method newton", "Unknown method"),
         ("--method mscg --set speed=1", "no such setting"),

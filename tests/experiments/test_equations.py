@@ -15,7 +15,8 @@ def untimed(results):
 def test_profiles_match_a_case_worked_by_hand():
     costs = {"a": [2, 9, None, None], "b": [4, 3, 0, None]}
     rows = [
-        {"problem": case, "method": method, "solved": cost is not None, "iterations": cost}
+        {"problem": case, "n": 2, "x0": "1"}
+        | {"method": method, "solved": cost is not None, "iterations": cost}
         for method, own in costs.items()
         for case, cost in enumerate(own)
     ]
@@ -75,3 +76,13 @@ def test_the_problems_have_their_known_roots():
 def test_bad_input_is_refused_before_any_run(options, words):
     with pytest.raises(cs.InputError, match=words):
         cs.run_equations(**options)
+
+
+def test_a_mistyped_key_is_refused_rather_than_answered_with_nothing():
+    results = cs.run_equations("auto", problems="trigexp", n=4, starts=2, reference=False)
+    table = results.table
+    for ask in (table.values, table.groups, lambda key: table.where(**{key: "auto"})):
+        with pytest.raises(cs.InputError, match="no 'methods'"):
+            ask("methods")
+    with pytest.raises(cs.InputError, match="one of auto"):
+        results.profile().share("mscg", 1)

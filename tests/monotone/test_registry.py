@@ -88,3 +88,16 @@ def test_a_subclass_with_its_own_constructor_works():
 def test_a_bad_method_is_refused_with_its_cause(own_module, spec, words):
     with pytest.raises(cs.CsrecoverError, match=words):
         cs.get_method(spec)
+
+
+def test_a_file_is_never_taken_for_another_of_the_same_name(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    for folder in ("old", "new"):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "twin.py").write_text("from csrecover import MSCG as Mine")
+    try:
+        assert cs.get_method(f"{tmp_path}/old/twin.py:Mine").name == "mscg"
+        with pytest.raises(cs.InputError, match="rename"):
+            cs.get_method(f"{tmp_path}/new/twin.py:Mine")
+    finally:
+        sys.modules.pop("twin", None)

@@ -54,6 +54,7 @@ def test_a_trial_point_that_is_not_finite_is_only_a_failed_trial(method):
 
 
 @pytest.mark.parametrize("answer", [np.nan, np.inf, 0.0, 1.0, ZeroDivisionError])
+@pytest.mark.filterwarnings("ignore:The first 5 directions")
 def test_a_useless_direction_restarts_with_the_negative_residual(answer):
     class Steepest(cs.Method):
         def direction(self, step):
@@ -169,3 +170,32 @@ def test_a_start_where_the_function_is_not_finite_is_reported(method):
 def test_bad_input_is_named(changes, words):
     with pytest.raises(cs.CsrecoverError, match=words):
         cs.solve(**{"F": np.sinh, "x0": [1, 2]} | changes)
+
+
+@pytest.mark.filterwarnings("ignore::csrecover.ConvergenceWarning")
+def test_a_line_search_that_hardly_shrinks_its_step_still_ends():
+    rho = 1 - 1e-12
+    s = cs.solve(np.sinh, np.ones(2), cs.MSCG(rho=rho))
+    m = cs.minimize(lambda x: 2 * x @ x, lambda x: 4 * x, np.ones(2), rho=rho)
+    assert s.status == m.status == "line_search_failed"
+
+
+@pytest.mark.parametrize("factor", [1.0, np.nan])
+def test_a_users_formula_that_is_never_used_is_not_passed_off_as_working(factor):
+    class Mistyped(cs.Method):
+        def direction(self, step):
+            return factor * step.F
+
+    with pytest.warns(UserWarning, match="directions of Mistyped") as caught:
+        assert cs.solve(tridiagonal, np.ones(20), Mistyped).converged
+    assert len(caught) == 1
+
+
+def test_a_root_outside_the_set_is_accepted_only_on_request_and_said_to_be_outside():
+    s = cs.solve(lambda x: x + 1, [1.0], "dlp(stop_at_trial=always)", cs.NonNegative())
+    assert s.x == [-1] and "outside the set" in s.message
+
+
+def test_a_projection_that_gives_no_point_is_refused():
+    with pytest.raises(cs.InputError, match="constraint"):
+        cs.solve(np.sinh, np.ones(2), constraint=lambda x: x * np.nan)

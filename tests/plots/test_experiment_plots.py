@@ -76,3 +76,9 @@ def test_a_sweep_of_one_size_gives_a_curve(sweep):
     batch = run_trials(n=128, **sweep, noise=0, trials=2, redraw=True, methods="auto")
     rates = plot_phase(batch).axes[0].lines[0].get_ydata()
     assert list(rates) == ([0, 1] if sweep["spikes"] == 4 else [1, 0])
+
+
+def test_a_phase_diagram_of_a_noise_level_that_was_not_run_is_refused():
+    batch = cs.run_trials(n=32, spikes=[1, 2], trials=1, methods="auto")
+    with pytest.raises(cs.InputError, match=r"levels, \[0.01\]"):
+        plot_phase(batch, noise=0.1)

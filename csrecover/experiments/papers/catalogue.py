@@ -71,7 +71,7 @@ _CAP = (
     "see the rows of pcg with 12 trials."
 )
 _ATTCG = (
-    "attcg stands in for A1 and A2, whose own paper was not at hand. It matches where every "
+    "attcg stands in for A1 and A2, whose own paper was not consulted. It matches where every "
     "direction is -F."
 )
 _SUN = (
@@ -165,7 +165,7 @@ _GAO = Paper(
     ),
     remarks=(
         "The paper's NF is not a count of all evaluations, and is left out.",
-        "Table 2 has only the rows that were legible in the copy at hand. Table 5 has random "
+        "Table 2 has only the rows that could be transcribed legibly. Table 5 has random "
         "starts, so its rows are shown but not counted.",
     ),
     sensing=Sensing(

@@ -68,7 +68,7 @@ class Recovery:
 
 
 def _means(table: Table, columns: Sequence[Column]) -> dict[str, float | None]:
-    known = {c.key: [value for value in table.values(c.key) if value is not None] for c in columns}
+    known = {c.key: [row[c.key] for row in table if row.get(c.key) is not None] for c in columns}
     return {key: fmean(values) if values else None for key, values in known.items()}
 
 
