@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from csrecover.cli import common
+from csrecover.cli.recover import axis_option
 from csrecover.cli.table_options import table_options
 
 
@@ -38,6 +39,7 @@ from csrecover.cli.table_options import table_options
     metavar="NAME",
     help="auto, dct, a wavelet such as db4, a block such as dct16, or for a series mdct1024.",
 )
+@axis_option("--channel-axis", "an array or a table that holds channels")
 @common.method_option("auto", multiple=False)
 @common.set_option
 @click.option("--max-iter", type=int, help="Iterations allowed to each l1 problem.")

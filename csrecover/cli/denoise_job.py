@@ -15,12 +15,12 @@ from csrecover.experiments.tables import Column, Table
 from csrecover.files import Signal, check_writable, read_mask, read_signal, write_signal
 from csrecover.files.atomic import check_output
 from csrecover.files.entries import assume, format_shape
+from csrecover.files.signals import warn_if_uneven
 from csrecover.files.writing import PICTURES, SOUNDS
 from csrecover.recovery.denoising import DenoiseResult, denoise
 from csrecover.recovery.denoising.inputs import find_gaps, find_layout
 
 Options = Mapping[str, Any]
-_UNEVEN = 0.25  # a time step that differs from the usual one by this share is not mere rounding
 
 
 def run(options: Options) -> None:
@@ -69,18 +69,15 @@ def run(options: Options) -> None:
     common.exit_unless(result.converged)
 
 
+def _read(spec: str, options: Options) -> Signal:
+    return read_signal(spec, channel_axis=options["channel_axis"], **reading_keywords(options))
+
+
 def _read_noisy(options: Options) -> Signal:
     """The signal, with NaN wherever the masks mark a gap."""
-    signal = read_signal(options["file"], **reading_keywords(options))
-    if signal.time is not None and len(steps := np.diff(signal.time)):
-        usual = np.median(steps)
-        for row in np.flatnonzero(np.abs(steps - usual) > _UNEVEN * abs(usual))[:1]:
-            assume(
-                f"{options['file']} was taken as evenly spaced, but its step after "
-                f"{signal.time[row]:g} is {steps[row]:g}, not {usual:g}. Give each missing sample "
-                "a row with an empty cell."
-            )
-    mask, missing = (options[name] and read_mask(options[name]) for name in ("mask", "missing"))
+    signal = _read(options["file"], options)
+    warn_if_uneven(signal, options["file"])
+    mask, missing = (_read_mask(options[name], signal, options) for name in ("mask", "missing"))
     if mask is None and missing is None:
         return signal
     gaps = find_gaps(signal.values, mask, missing, find_layout(signal.values, signal.channel_axis))
@@ -92,9 +89,19 @@ def _read_noisy(options: Options) -> Signal:
     return replace(signal, values=np.where(gaps, np.nan, signal.values))
 
 
+def _read_mask(spec: str | None, signal: Signal, options: Options) -> np.ndarray | None:
+    """A mask in the layout of the signal's values, which may differ from that of its file."""
+    if spec is None:
+        return None
+    mask = read_mask(spec, **{name: options[name] for name in ("delimiter", "decimal", "encoding")})
+    if mask.shape == signal.stored_shape:
+        return np.moveaxis(mask.squeeze(), signal.stored_axis, -1)
+    return mask
+
+
 def _read_clean(options: Options, noisy: Signal) -> Signal:
     spec = options["clean"]
-    clean = read_signal(spec, **reading_keywords(options))
+    clean = _read(spec, options)
     if clean.values.shape != noisy.values.shape:
         raise InputError(
             f"The clean signal {spec} is {format_shape(clean.values.shape)}, but the noisy one is "

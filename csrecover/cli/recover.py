@@ -27,6 +27,12 @@ def _shape(ctx: click.Context, param: click.Parameter, text: str | None) -> tupl
     return tuple(map(int, sizes))
 
 
+def axis_option(flag: str, what: str) -> Any:
+    """An option that names an axis of an array, or none."""
+    text = f"The axis of {what}, counted from 0.  [default: detected]"
+    return click.option(flag, default="auto", callback=_axis, metavar="AXIS|none", help=text)
+
+
 def _axis(ctx: click.Context, param: click.Parameter, text: str) -> int | str | None:
     if text.lower() in ("auto", "none"):
         return "auto" if text.lower() == "auto" else None
@@ -89,17 +95,17 @@ def _axis(ctx: click.Context, param: click.Parameter, text: str) -> int | str | 
 @click.option("--kspace", is_flag=True, help="The one file is k-space, zero or NaN at its gaps.")
 @click.option("--samples", is_flag=True, help="The one file is a signal, NaN or empty at its gaps.")
 @click.option("--mask", metavar="FILE", help="Not zero where a sample or k-space point was kept.")
-@click.option(
-    "--coil-axis",
-    default="auto",
-    callback=_axis,
-    metavar="AXIS|none",
-    help="The axis of k-space that holds coils, counted from 0.  [default: detected]",
-)
+@axis_option("--coil-axis", "k-space that holds coils")
 @click.option(
     "--centred/--no-centred",
     default=None,
     help="Whether k-space has its zero frequency in the middle.  [default: detected]",
+)
+@click.option(
+    "--origin",
+    type=click.Choice(["middle", "first"]),
+    help="The pixel that k-space's phase refers to. The wrong one swaps the picture's quarters.  "
+    "[default: detected]",
 )
 @table_options
 @click.option("--matrix-header/--no-matrix-header", default=None, help="As --header, for MATRIX.")

@@ -22,7 +22,8 @@ _FILES = ("matrix", "measurements", "mask", "weights", "x0", "basis")
 _PATH = ("taus", "count", "min_ratio")
 _SINGLE = ("tau", "tau_ratio", "noise", "scheduler")
 _SHARED = ("stop", "tol", "debias", "nonnegative", "real", "joint", "max_iter", "max_time")
-_LAYOUT = ("rows", "transpose", "order", "centred", "coil_axis")
+_KSPACE = ("coil_axis", "centred", "origin")
+_LAYOUT = ("rows", "transpose", "order", *_KSPACE)
 
 
 def given(options: Options, *names: str) -> dict[str, Any]:
@@ -68,14 +69,14 @@ def read_measured(options: Options) -> Measured:
         _refuse(options, ("kspace", "samples", "mask"), "a matrix and its measurements")
     elif options["kspace"] or (not options["samples"] and names_kspace(first)):
         _refuse(options, ("samples", "rows", "transpose"), "k-space")
-        layout = {name: options[name] for name in ("coil_axis", "centred")}
+        layout = {name: options[name] for name in _KSPACE}
         return _checked(
             read_kspace(first, options["mask"], reading, **layout, order=order), options
         )
     elif options["samples"] or options["mask"]:
-        _refuse(options, ("rows", "transpose", "coil_axis", "centred"), "samples")
+        _refuse(options, ("rows", "transpose", *_KSPACE), "samples")
         return _checked(read_samples(first, options["mask"], reading, order=order), options)
-    _refuse(options, ("coil_axis", "centred"), "a matrix")
+    _refuse(options, _KSPACE, "a matrix")
     matrix = ReadOptions(role="matrix", **reading_keywords(options, "matrix_"))
     layout = {name: options[name] for name in ("shape", "rows", "transpose")}
     return read_problem(first, second, matrix, reading, **layout, order=order)

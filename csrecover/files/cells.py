@@ -9,7 +9,13 @@ from csrecover.files.entries import assume
 Row = tuple[int, list[str]]
 """A line's number, counted from 1, and its cells."""
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "#na", "<na>", "null", "none", "missing", "-", "?"})
+# How spreadsheets write #N/A in various languages, and their other errors, such as #DIV/0!
+_NOT_AVAILABLE = "N/A NA NV N/D N/B I/T YOK Н/Д HIÁNYZIK NENÍ_K_DISPOZICI".split()  # noqa: RUF001, SIM905
+SHEET_ERROR = rf"#(?:(?:{'|'.join(_NOT_AVAILABLE)})\b|[¡¿]?[^\s#a-z!?,;]{{3,16}}[!?])"
+_MISSING = frozenset(
+    {"", "na", "n/a", "<na>", "null", "none", "missing", "-", "?"}
+    | {f"#{word.lower()}" for word in _NOT_AVAILABLE}
+)
 _LONGEST = 400
 _VOTES_A_ROW = 20
 _TRUTH = {"true": 1.0, "false": 0.0}
@@ -26,7 +32,8 @@ _REAL = re.compile(rf"[+-]?{_SIZE}")
 _COMPLEX = re.compile(rf"(?:([+-]?{_SIZE}) *(?=[+-]))?(\+-|[+-]?) *({_SIZE})\*?(?:i|j|im)")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])d(?=[+-]?\d)")
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,9}\1\d{1,4}(?!\d)|\d+:\d\d|\d{4}-\d\d$|\d+ [^\W\d]+\.? \d")
-_SHEET_ERROR = re.compile(r"#[A-Z/0]{3,8}[!?]|#{3,}$")
+_SHEET_ERROR = re.compile(rf"{SHEET_ERROR}|#{{3,}}$")
+_EXPONENT = re.compile(r"(?<=[\d.])[eEdD](?=[+-]?\d)")
 _FRACTION = re.compile(r"\d[.,]\d")
 
 
@@ -61,7 +68,7 @@ def is_number(cell: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     """Whether ``cell`` is empty, or one of the usual words for that."""
-    return cell.strip().lower() in MISSING
+    return cell.strip().lower() in _MISSING
 
 
 def is_label(cell: str) -> bool:
@@ -73,7 +80,8 @@ def is_label(cell: str) -> bool:
 def is_spoilt(cell: str) -> bool:
     """Whether text that is no number can only have been meant as one, such as ``(1.5)``."""
     text = cell.strip()[:_LONGEST]
-    digits_only = bool(re.search(r"\d", text)) and not re.search(r"[^\W\d_]", text)
+    bare = _EXPONENT.sub("", text) if _FRACTION.search(text) else text
+    digits_only = bool(re.search(r"\d", bare)) and not re.search(r"[^\W\d_]", bare)
     return bool(_SHEET_ERROR.match(text)) or (digits_only and not _DATE.match(text))
 
 

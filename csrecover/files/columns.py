@@ -15,9 +15,9 @@ _UNIT = r"(\s*[(\[/].*|[_ ](s|ms|us|ns|sec|seconds|min|h|hz|nm|no\.?|number|inde
 INDEX_NAME = re.compile(
     rf"(index|idx|#|unnamed: 0|time|timestamp|date|datetime|zeit|temps|tiempo){_UNIT}", re.I
 )
-# These name an axis only if the column under them also rises.
+# These name an axis only if the column under them also rises or falls.
 _AXIS_NAME = re.compile(
-    rf"(t|n|i|no\.?|nr\.?|id|row|sample|seconds|frequency|wavelength){_UNIT}", re.I
+    rf"(t|n|i|no\.?|nr\.?|id|row|sample|seconds|frequency|wavelength|wavenumber){_UNIT}", re.I
 )
 _COMPLEX_PARTS = (["re", "im"], ["real", "imag"], ["real", "imaginary"])
 _MOST_CHANNELS = 16
@@ -132,7 +132,7 @@ class Table:
             return False
         cornered = not name and all(self.names[other] for other in self.columns[1:])
         axis = cornered or bool(_AXIS_NAME.fullmatch(name))
-        if axis and (np.diff(self.values[:, column].real) > 0).all() and len(self.values) > 1:
+        if axis and len(self.values) > 1 and (_steps(self.values[:, column]) > 0).all():
             if not cornered:
                 notes.append(self._index_note(column))
             return True
@@ -148,20 +148,24 @@ class Table:
         values = self.values[:, column]
         if len(values) < 3 or values.imag.any() or not (np.abs(values) < 1e150).all():
             return False
-        steps = np.diff(values.real)
-        if not (steps > 0).all():
+        steps, rising = _steps(values), values[-1].real > values[0].real
+        moves = np.count_nonzero(steps)  # times that were rounded repeat themselves
+        if (steps < 0).any() or not moves:
             return False
-        counts = values[0] in (0, 1) and bool((steps == 1).all())
+        counts = rising and values[0] in (0, 1) and bool((steps == 1).all())
         even = np.ptp(steps) <= 0.01 * steps.mean()
         if self.options.role == "matrix" or len(self.columns) > _MOST_CHANNELS:
             index = counts and len(values) >= 5
-        else:
-            index = counts or len(values) >= (4 if even else 8)
+        elif rising:
+            index = counts or (moves == len(steps) and len(values) >= (4 if even else 8))
+        else:  # a spectrum's axis may fall, but so does a decay
+            index = even and len(values) >= 8
         if index:
             notes.append(self._index_note(column))
-        elif even or len(values) >= 8:
+        elif moves >= 7 or (even and (rising or moves > 2)):
+            trend = "rises" if rising else "falls"
             notes.append(
-                f"{self._describe(column)} rises steadily, but was read as data. If it is an "
+                f"{self._describe(column)} {trend} steadily, but was read as data. If it is an "
                 f"index or a time, give {self.options.flag('index')}."
             )
         return bool(index)
@@ -177,7 +181,7 @@ class Table:
             row, column = min(empty)
             raise InputError(
                 f"{position(self.where, self.lines[row], column)} has no value. Fill it in, or "
-                "remove its row."
+                f"remove its row.{self._other_column(columns)}"
             )
         whole = len(columns) == self.values.shape[1]
         values = self.values if whole else self.values[:, columns]
@@ -194,6 +198,13 @@ class Table:
             assume(f"{self.where}: its two columns were read as the parts of complex numbers.")
             return values[:, :1] + 1j * values[:, 1:]
         return values
+
+    def _other_column(self, columns: list[int]) -> str:
+        """Instruments put their settings beside the samples, in columns that are mostly empty."""
+        sound = [other for other in columns if other not in self.empty and other not in self.texts]
+        if not sound or self.options.role == "matrix":
+            return ""
+        return f" To read one column alone, name it, as in {self.where}:{sound[-1] + 1}"
 
     def _not_a_number(self, row: int, column: int) -> InputError:
         cell = self.texts[column][row]
@@ -217,3 +228,9 @@ class Table:
             else repr(value).removesuffix(".0").replace(".", self.decimal)
             for row, value in enumerate(self.values[:, column].real.tolist())
         ]
+
+
+def _steps(column: np.ndarray) -> np.ndarray:
+    """The steps down a column, positive in the direction from its first value to its last."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.diff(column.real) * (1 if column[-1].real > column[0].real else -1)

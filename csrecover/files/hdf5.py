@@ -10,10 +10,13 @@ import numpy as np
 import scipy.sparse
 
 from csrecover.errors import InputError
-from csrecover.files.entries import Entry, require_room, require_sparse_room
+from csrecover.files.entries import Entry, assume, require_room, require_sparse_room
 from csrecover.files.matlab import NUMERIC_CLASSES
 
 _COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))
+# NetCDF's ways to say that the stored numbers are not the values, and what would change nothing.
+_PACKING = {"scale_factor": 1, "add_offset": 0}
+_GAP_MARKS = ("_FillValue", "missing_value")
 
 
 def entries(path: Path) -> list[Entry]:
@@ -85,10 +88,21 @@ def _values(path: Path, dataset: Any) -> np.ndarray:
         raise InputError(f"{where} keeps its values in other files. Save it as a plain dataset.")
     values = np.asarray(dataset[()])
     if values.dtype.names is None:
-        return values
+        return _unpacked(values, dataset.attrs, where)
     joined = np.empty(values.shape, complex)
     joined.real, joined.imag = (values[part] for part in values.dtype.names)
     return joined
+
+
+def _unpacked(values: np.ndarray, attributes: Any, where: str) -> np.ndarray:
+    """The values that a NetCDF variable stands for, with NaN where it marks a gap."""
+    marks = [np.ravel(attributes[name]) for name in _GAP_MARKS if name in attributes]
+    gaps = np.isin(values, np.concatenate(marks)) if marks else np.False_
+    scale, offset = (np.asarray(attributes.get(*item), float).item() for item in _PACKING.items())
+    if (scale, offset) != (1, 0):
+        assume(f"{where} was multiplied by {scale:g}, and {offset:g} added, as its attributes say.")
+        values = values * np.float64(scale) + offset
+    return np.where(gaps, np.float64("nan"), values) if gaps.any() else values
 
 
 def _load_dense(path: Path, address: str) -> np.ndarray:

@@ -27,6 +27,7 @@ _SUMMARY = re.compile(
     r"stdev|min|max|count)\b\D*",
     re.IGNORECASE,
 )
+_END_MARK = re.compile(r"(?<![a-z])(end|eof)(?![a-z])", re.IGNORECASE)
 _ENDS_IN_NUMBER = re.compile(r"([.,]|\s[+-])\d+$")
 
 
@@ -48,24 +49,35 @@ def find_table(grid: Grid, options: ReadOptions) -> Table:
 
 
 def _find_end(grid: Grid, start: int, filled: int) -> int:
-    """The index past the last row of data. A spreadsheet's totals below it are not data."""
+    """The index past the last row of data. Totals and closing words below it are not data."""
     first = max(start, grid.size - 20)
     tail = [
-        (index, line, cells[0].strip())
+        (index, line, cells)
         for index, (line, cells) in enumerate(grid.rows(first, grid.size, 1), first)
         if count_filled(cells)
     ]
-    summaries = []
-    while filled > 1 and len(tail) > 1 and _SUMMARY.fullmatch(tail[-1][2]):
-        summaries.append(tail.pop())
-    if not summaries:
+    closing = []
+    while len(tail) > 1 and _closes(grid, tail[-1][2], filled):
+        closing.append(tail.pop())
+    if not closing:
         return grid.size
-    index, line, name = summaries[-1]
+    index, line, cells = closing[-1]
     assume(
-        f"{grid.where}: from line {line} ({quoted(name)}) on, it was read as a summary, not as "
-        "data. If that is data, change its label."
+        f"{grid.where}: from line {line} ({quoted(cells[0])}) on, it was read as a summary or a "
+        "closing remark, not as data. If that is data, change its label."
     )
     return index
+
+
+def _closes(grid: Grid, cells: list[str], filled: int) -> bool:
+    """Whether a last row is a total, or words such as an instrument's "End of data"."""
+    if filled > 1 and _SUMMARY.fullmatch(cells[0].strip()):
+        return True
+    text = " ".join(cells)
+    if any(map(str.isdigit, text)) or grid.has_number(cells) or not grid.is_text(cells[0]):
+        return False
+    sentence = count_filled(cells) != filled and len(text.split()) > 2
+    return sentence or bool(_END_MARK.search(text))
 
 
 def _body_sample(grid: Grid) -> list[list[str]]:
@@ -171,6 +183,11 @@ def _is_header(grid: Grid, row: Row, body: list[list[str]], options: ReadOptions
     counts = [[str(first + count) for count in range(len(labels))] for first in (0, 1)]
     if cornered and labels and (cells[0] or labels == counts[0]):
         return True
+    if cells == ["0"] and len(body) > 3 and not any(row[0].strip("- ").isdigit() for row in body):
+        assume(
+            f"{grid.where}: the 0 in line {line} was read as data. If it is the name that pandas "
+            f"gives a column, give {options.flag('header')}."
+        )
     if labels not in counts or len(labels) < 2:
         if _is_scale(grid, cells) and not _is_scale(grid, body[-1]):
             assume(

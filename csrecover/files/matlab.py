@@ -11,6 +11,7 @@ import scipy.io
 import scipy.sparse
 
 from csrecover.files.entries import Entry, require_room, require_sparse_room
+from csrecover.files.matlab_tags import check_tags
 
 NUMERIC_CLASSES = frozenset(
     {"double", "single", "logical", "sparse"}
@@ -32,6 +33,7 @@ def entries(path: Path) -> list[Entry]:
 
 def _variables(path: Path) -> list[tuple[str, tuple[int, ...], str]]:
     with path.open("rb") as stream:
+        check_tags(stream)
         try:
             return scipy.io.whosmat(stream)
         except TypeError:  # a string or table object has no shape, which stops the whole listing

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ import scipy.sparse
 from csrecover.checks import as_numbers
 from csrecover.errors import InputError
 from csrecover.files.columns import Table
-from csrecover.files.entries import Entry, ReadOptions, listing, require_room
+from csrecover.files.entries import Entry, ReadOptions, assume, format_shape, listing, require_room
 from csrecover.files.formats import list_entries
 from csrecover.files.names import PathLike, split_spec
 from csrecover.files.recording import Signal
@@ -41,7 +41,8 @@ def read_array(
     ----------
     spec : str or path
         ``FILE``, or ``FILE:NAME`` to pick a variable, sheet, page or column. A column may also be
-        picked by its number, counted from 1, and a sheet's column as ``FILE:SHEET:COLUMN``.
+        picked by its number, counted from 1, and that of a sheet or a variable as
+        ``FILE:NAME:COLUMN``.
     delimiter : str, optional
         What separates columns, where the file leaves that open: a character, "tab" or "space".
     decimal : {".", ","}, optional
@@ -82,20 +83,8 @@ def read_array(
 
 def list_arrays(path: PathLike) -> dict[str, tuple[int, ...]]:
     """The name and shape of each numeric array in a file. One that needs no name has ``""``."""
-    return {entry.name: entry.shape for entry in list_entries(Path(path), ReadOptions())}
-
-
-def read_mask(spec: PathLike, **reading: Any) -> np.ndarray:
-    """Read an array or a picture as True where it is not zero. Keywords are `read_array`'s."""
-    chosen = select(spec, ReadOptions(role="measurements", **reading), prefer=("mask",))
-    values = chosen.dense()
-    if isinstance(chosen.content, Signal) and chosen.content.kind == "picture":
-        values = values.max(axis=2) if values.ndim == 3 else values
-        if np.unique(values).size > 2:  # smoothing or JPEG leaves greys around the edges
-            return values > values.max() / 2
-    if np.isnan(values).any():
-        raise InputError(f"The mask {spec} holds NaN. Use 1 and 0.")
-    return (values.ravel() if is_vector(values.shape) else values) != 0
+    entries = list_entries(Path(path).expanduser(), ReadOptions())
+    return {entry.name: entry.shape for entry in entries}
 
 
 def is_vector(shape: Sequence[int]) -> bool:
@@ -143,7 +132,15 @@ class Selection:
 
 def select(spec: PathLike, options: ReadOptions, prefer: Sequence[str] = ()) -> Selection:
     """Load what ``spec`` names. Among several arrays, one with a name in ``prefer`` is meant."""
-    path, name = split_spec(spec)
+    chosen = _select(*split_spec(spec), options, prefer)
+    if not isinstance(chosen.content, Table):
+        for name in ("header", "index", "skip"):
+            if getattr(options, name):
+                assume(f"{options.flag(name)} has no effect on {chosen.where}, which is no table.")
+    return chosen
+
+
+def _select(path: Path, name: str | None, options: ReadOptions, prefer: Sequence[str]) -> Selection:
     entries = list_entries(path, options)
     if name is None:
         return load(path, _only(path, entries, prefer))
@@ -157,10 +154,28 @@ def select(spec: PathLike, options: ReadOptions, prefer: Sequence[str] = ()) -> 
     tabular = not entry or entry.name == "" or path.suffix.lower().startswith(".xls")
     if entry and tabular and isinstance(table := entry.load(), Table):
         return Selection(f"{table.where}:{name}", table, [table.pick(name)])
+    if entry and len(entry.shape) == 2 and name.isdecimal():
+        return _column(load(path, entry), name)
     if len(entries) == 1 and not entries[0].name:
         raise InputError(f"{path} holds a single array with no name. Leave out ':{name}'.")
     held = f"It holds {listing(entries)}." if entries else "It holds no arrays of numbers."
     raise InputError(f"{path} has no numeric array called {name!r}. {held}")
+
+
+def _column(chosen: Selection, number: str) -> Selection:
+    """One column of an array, or one channel of a sound, counted from 1."""
+    content, values = chosen.content, chosen.dense()
+    if isinstance(content, Signal) and content.kind == "picture":
+        raise InputError(f"{chosen.where} is a single picture. Leave out ':{number}'.")
+    if len(number) > 9 or not 1 <= int(number) <= values.shape[1]:
+        raise InputError(
+            f"{chosen.where} is {format_shape(values.shape)}, and has no column {number}. Columns "
+            "count from 1."
+        )
+    column: Any = values[:, int(number) - 1].copy()
+    if isinstance(content, Signal):
+        column = replace(content, values=column, channel_axis=None)
+    return Selection(f"{chosen.where}:{number}", column)
 
 
 def load(path: Path, entry: Entry) -> Selection:

@@ -56,6 +56,13 @@ class Signal:
     profile: bytes | None = field(default=None, repr=False)
     table: TableForm | None = field(default=None, repr=False)
     stored_shape: tuple[int, ...] | None = field(default=None, repr=False)
+    stored_axis: int = field(default=-1, repr=False)  # of channels, among those longer than 1
+
+    def in_stored_shape(self, values: np.ndarray) -> np.ndarray:
+        """``values`` with the axes of the array that this signal was read from, if it was one."""
+        if self.stored_shape is None:
+            return values
+        return np.moveaxis(values, -1, self.stored_axis).reshape(self.stored_shape)
 
 
 def quantise(values: np.ndarray, depth: np.dtype) -> np.ndarray:

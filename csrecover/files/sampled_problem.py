@@ -1,7 +1,6 @@
 """Read problems that need no matrix: undersampled k-space, and samples of a signal with gaps."""
 
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
@@ -9,11 +8,13 @@ from csrecover.checks import require_finite
 from csrecover.errors import InputError
 from csrecover.files.entries import ReadOptions, assume, format_shape
 from csrecover.files.formats import list_entries
+from csrecover.files.kspace import fourier_problem
+from csrecover.files.masks import read_mask
 from csrecover.files.measured import Measured, Order
 from csrecover.files.names import PathLike, split_spec
-from csrecover.files.reading import Selection, find, is_vector, preferred, read_mask, select
-from csrecover.files.signals import as_signal
-from csrecover.operators import Mask, PartialFourier
+from csrecover.files.reading import Selection, find, is_vector, preferred, select
+from csrecover.files.signals import Axis, as_signal, warn_if_uneven
+from csrecover.operators import Mask
 
 KSPACE_NAMES = ("kspace", "ksp", "k_space")
 SAMPLE_NAMES = ("samples", "y")
@@ -34,8 +35,9 @@ def read_kspace(
     mask: PathLike | None,
     options: ReadOptions,
     *,
-    coil_axis: int | Literal["auto"] | None = "auto",
+    coil_axis: Axis = "auto",
     centred: bool | None = None,
+    origin: str | None = None,
     order: Order = "C",
 ) -> Measured:
     """Read a grid of Fourier samples with zero or NaN at the gaps, or only those of a mask."""
@@ -58,11 +60,10 @@ def read_kspace(
     else:
         kept = _fitted(kept, shape, sources["mask"], where)
     y = _kept_values(coils, kept, where)
-    if centred is None:
-        centred = _is_centred(np.abs(y).sum(axis=1), kept, where)
+    A, y = fourier_problem(kept, y, where, centred=centred, origin=origin)
     several = y.shape[1] > 1
     return Measured(
-        A=PartialFourier(kept, centred=centred),
+        A=A,
         y=y if several else y[:, 0],
         shape=shape,
         sources=sources,
@@ -78,6 +79,7 @@ def read_samples(
     """Read a signal with NaN or empty cells at its gaps, or with a mask of what was kept."""
     chosen = select(spec, replace(options, role="signal"), SAMPLE_NAMES)
     like, where = as_signal(chosen), chosen.where
+    warn_if_uneven(like, where)
     kept, sources = _read_mask(spec, mask, options, {"samples": where})
     if kept is not None and (grid := _scattered(like.values, kept, order)) is not None:
         like = as_signal(Selection(where, grid)) if kept.ndim > 1 else like
@@ -139,9 +141,7 @@ def _scattered(values: np.ndarray, kept: np.ndarray, order: Order) -> np.ndarray
     return grid
 
 
-def _coils_last(
-    values: np.ndarray, axis: int | Literal["auto"] | None, where: str
-) -> tuple[np.ndarray, bool]:
+def _coils_last(values: np.ndarray, axis: Axis, where: str) -> tuple[np.ndarray, bool]:
     """``values`` with a last axis of coils and no other of length 1; and if that axis was first."""
     if axis == "auto":
         values = np.atleast_1d(values.squeeze())
@@ -185,6 +185,8 @@ def _fitted(kept: np.ndarray, shape: tuple[int, ...], mask: str, where: str) -> 
     if is_vector(kept.shape) and shape.count(kept.size) == 1:
         return np.broadcast_to(kept.reshape([s if s == kept.size else 1 for s in shape]), shape)
     remedy = "Transpose it." if kept.shape == shape[::-1] else "Give it the same shape."
+    if is_vector(kept.shape) and kept.size in shape:
+        remedy = f"It could keep rows or columns. {remedy}"
     raise InputError(
         f"The mask {mask} is {format_shape(kept.shape)} and keeps {np.count_nonzero(kept)} "
         f"samples, but {where} is {format_shape(shape)}. {remedy}"
@@ -196,19 +198,3 @@ def _kept_values(channels: np.ndarray, kept: np.ndarray, where: str) -> np.ndarr
         raise InputError(f"{where} has no samples left: all are missing or masked out.")
     require_finite(where, np.where(kept[..., None], channels, 0).squeeze())
     return channels[kept]
-
-
-def _is_centred(sizes: np.ndarray, kept: np.ndarray, where: str) -> bool:
-    """A picture's energy lies near the zero frequency, in the middle of the grid or at a corner."""
-    places = np.array(np.nonzero(kept)) / np.array(kept.shape)[:, None]
-    energy = (sizes / (sizes.max() or 1)) ** 2
-    lean = np.cos(2 * np.pi * places) @ energy / (energy.sum() or 1)
-    if abs(lean.mean()) < 0.5 or abs(np.sign(lean).sum()) < len(lean):
-        raise InputError(
-            f"{where} does not show where its zero frequency is. Give --centred if it is in the "
-            "middle, as a scanner stores it, or --no-centred if it comes first, as from fft."
-        )
-    centred = bool(lean[0] < 0)
-    place, other = ("middle", "--no-centred") if centred else ("first entry", "--centred")
-    assume(f"{where}: the zero frequency was taken to be the {place}. If not, give {other}.")
-    return centred

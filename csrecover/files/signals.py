@@ -1,7 +1,7 @@
 """Read a file as a series, a sound or a picture."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,20 +12,26 @@ from csrecover.files.names import PathLike
 from csrecover.files.reading import Selection, is_vector, select
 from csrecover.files.recording import Signal, TableForm
 
+Axis = int | Literal["auto"] | None
 _MOST_CHANNELS = 7
+_ELONGATED = 8  # few pictures are this many times as long as they are wide
+_UNEVEN = 0.25  # a time step that differs from the usual one by this share is not mere rounding
 
 
-def read_signal(spec: PathLike, **reading: Any) -> Signal:
+def read_signal(spec: PathLike, *, channel_axis: Axis = "auto", **reading: Any) -> Signal:
     """Read a series, a sound or a picture, so that `write_signal` can write another like it.
 
     Empty cells and NaN are gaps. A picture is turned upright as its EXIF data says. A table with
-    names or a time column holds one series in each column, as does an array of up to 7 columns;
-    a wider array is a picture.
+    names holds one series in each column. A bare array of up to 7 columns or rows holds that many
+    series, and a larger one is a picture.
 
     Parameters
     ----------
     spec : str or path
         ``FILE`` or ``FILE:NAME``.
+    channel_axis : int, None or "auto"
+        The axis of an array or a table that holds channels, or None for a grey picture. In the
+        result it is the last.
     **reading
         The keywords of `read_array`.
 
@@ -33,18 +39,20 @@ def read_signal(spec: PathLike, **reading: Any) -> Signal:
     -------
     Signal
     """
-    return as_signal(select(spec, ReadOptions(role="signal", **reading)))
+    return as_signal(select(spec, ReadOptions(role="signal", **reading)), channel_axis)
 
 
-def as_signal(chosen: Selection) -> Signal:
+def as_signal(chosen: Selection, axis: Axis = "auto") -> Signal:
     """Decide what kind of signal the chosen array is."""
     content = chosen.content
     if isinstance(content, Signal):
+        if axis != "auto":
+            raise InputError(f"{chosen.where} states its own channels. Leave out --channel-axis.")
         signal = content
     elif isinstance(content, Table):
-        signal = _from_table(chosen)
+        signal = _from_table(chosen, axis)
     else:
-        signal = _from_array(chosen.dense(), chosen.where)
+        signal = _from_array(chosen.dense(), chosen.where, axis)
         pixels = signal.kind == "picture" and content.dtype in (np.uint8, np.uint16)
         # MATLAB packs whole-number doubles into bytes, so only NumPy's types are to be believed.
         if content.dtype == np.float32 or (pixels and chosen.where.lower().endswith(".npy")):
@@ -54,24 +62,69 @@ def as_signal(chosen: Selection) -> Signal:
     return signal
 
 
-def _from_array(values: np.ndarray, where: str) -> Signal:
+def warn_if_uneven(signal: Signal, where: str) -> None:
+    """Say so if a table's time column shows that rows are missing or unevenly spaced."""
+    if signal.time is not None and len(steps := np.diff(signal.time)):
+        usual = np.median(steps)
+        for row in np.flatnonzero(np.abs(steps - usual) > _UNEVEN * abs(usual))[:1]:
+            assume(
+                f"{where} was taken as evenly spaced, but its step after {signal.time[row]:g} is "
+                f"{steps[row]:g}, not {usual:g}. Give each missing sample a row with an empty cell."
+            )
+
+
+def _from_array(values: np.ndarray, where: str, axis: Axis) -> Signal:
     stored = values.shape
     if is_vector(stored):
         return Signal(values=values.ravel(), kind="series", stored_shape=stored)
-    values = values.squeeze()
-    if values.ndim > 3:
+    values, long = values.squeeze(), [index for index, size in enumerate(stored) if size != 1]
+    if values.ndim > 3 or (values.ndim == 3 and axis is None):
         raise InputError(
             f"{where} is {format_shape(stored)}, but a signal has at most rows, columns and "
             "channels. Save its parts one by one."
         )
-    if values.ndim == 2 and values.shape[1] <= _MOST_CHANNELS < len(values):
-        assume(f"{where} was read as {values.shape[1]} series, one in each column.")
-        return Signal(values=values, kind="series", channel_axis=-1, stored_shape=stored)
-    channel_axis = -1 if values.ndim == 3 else None
-    return Signal(values=values, kind="picture", channel_axis=channel_axis, stored_shape=stored)
+    if axis == "auto":
+        axis = _find_channels(values.shape, where)
+    elif axis is not None:
+        if axis not in (*long, *(index - len(stored) for index in long)):
+            raise InputError(
+                f"--channel-axis {axis} does not fit {where}, which is {format_shape(stored)}. "
+                "Axes count from 0."
+            )
+        axis = long.index(axis % len(stored))
+    if axis is None:
+        return Signal(values=values, kind="picture", stored_shape=stored)
+    return Signal(
+        values=np.moveaxis(values, axis, -1),
+        kind="series" if values.ndim == 2 else "picture",
+        channel_axis=-1,
+        stored_shape=stored,
+        stored_axis=axis,
+    )
 
 
-def _from_table(chosen: Selection) -> Signal:
+def _find_channels(shape: tuple[int, ...], where: str) -> int | None:
+    """The axis that is short enough to hold channels, with a word where that is a guess."""
+    short = [axis for axis in (-1, 0) if shape[axis] <= _MOST_CHANNELS]
+    remedy = "If it is not, give --channel-axis"
+    if len(shape) == 3:
+        axis = short[0] if short else -1
+        if axis == 0 or shape[-1] != 3:
+            assume(f"{where} was read as {shape[axis]} channels of a picture. {remedy}.")
+        return axis
+    if len(short) == 1:
+        line = "column" if short[0] else "row"
+        assume(f"{where} was read as {shape[short[0]]} series, one in each {line}. {remedy} none.")
+        return short[0]
+    if max(shape) >= _ELONGATED * min(shape):
+        assume(
+            f"{where} was read as a picture. If it is {min(shape)} series, give --channel-axis "
+            f"{shape.index(min(shape))}."
+        )
+    return None
+
+
+def _from_table(chosen: Selection, axis: Axis) -> Signal:
     table: Table = chosen.content
     labels, data = table.split(quiet=chosen.columns is not None)
     data = chosen.columns or data
@@ -88,8 +141,9 @@ def _from_table(chosen: Selection) -> Signal:
         decimal=table.decimal,
         complex_in_parts=values.shape[1] < len(data),
     )
-    if len(values) == 1 or not (named or (labels and len(data) <= _MOST_CHANNELS)):
-        return replace(_from_array(values, chosen.where), table=form)
+    in_columns = named or (labels and len(data) <= _MOST_CHANNELS)
+    if len(values) == 1 or not (in_columns if axis == "auto" else axis in (1, -1)):
+        return replace(_from_array(values, chosen.where, axis), table=form)
     times = [table.values[:, column].real for column in labels]
     return Signal(
         values=values if values.shape[1] > 1 else values[:, 0],

@@ -63,6 +63,8 @@ def encode(path: Path, values: np.ndarray, like: Signal | None) -> bytes:
     if bits := _BITS.get(depth):  # libsndfile would round down, or scale by one step less
         top = 2 ** (bits - 1)
         values = np.clip(np.rint(values * top), -top, top - 1).astype(np.int32) << (32 - bits)
+    if like and not like.rate:
+        assume(f"The input states no sample rate, so {path} was given {DEFAULT_RATE} Hz.")
     buffer = io.BytesIO()
     soundfile.write(buffer, values, (like and like.rate) or DEFAULT_RATE, depth, format=form)
     return buffer.getvalue()

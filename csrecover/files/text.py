@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from csrecover.errors import InputError
-from csrecover.files.cells import Row, choose_decimal, is_number, parse_number, quoted
+from csrecover.files.cells import SHEET_ERROR, Row, choose_decimal, is_number, parse_number, quoted
 from csrecover.files.columns import Table
 from csrecover.files.entries import TOO_LARGE, ReadOptions, assume, parsing
 from csrecover.files.grid import Grid
@@ -24,7 +24,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # A spreadsheet's errors, such as #N/A and #DIV/0!, start like comments but stand for a value.
-_COMMENT = re.compile(r"\s*(#(?!N/?A\b|[A-Z/0]{3,8}[!?]|#{3,}[,;\t]+[-\d])|%|//|```)")
+_COMMENT = re.compile(rf"\s*(?!{SHEET_ERROR}|#{{4,}}[,;\t]+[-\d])(#|%|//|```)")
+_HASHES = re.compile(r"\s*#{3,}[#,;\s]*")  # a rule, or a cell that was too narrow for its number
 _TRAILING_COMMENT = re.compile(r"(?<=[\dij,;]) +#( .*)?$")
 _DIGIT = re.compile(r"\d")
 _SURELY_DECIMAL = re.compile(r"^-0,|,0\d(?!\d\b)")
@@ -94,11 +95,13 @@ def read_table(text: str, path: Path, options: ReadOptions) -> Table:
     cells = sum(map(text.count, ",;\t \n"))
     require_memory(len(text) + 32 * cells + 250 * text.count("\n"), f"Reading {path}", TOO_LARGE)
     lines: list[tuple[int, str]] = []
-    comment = ""
+    comment, hashes = "", []
     for number, line in islice(enumerate(text.split("\n"), 1), options.skip, None):
         if _COMMENT.match(line):
             if not lines:
                 comment = line.strip().lstrip("#%/")
+            elif _HASHES.fullmatch(line):
+                hashes.append(number)
         elif lines or (line.strip() and not re.match(r'"?sep=."?\s*$', line)):
             lines.append((number, _TRAILING_COMMENT.sub("", line) if " #" in line else line))
     delimiter = _choose_delimiter(lines, str(path), options)
@@ -122,6 +125,11 @@ def read_table(text: str, path: Path, options: ReadOptions) -> Table:
         comment=_split(comment, delimiter),
     )
     table = find_table(grid, options)
+    if inside := [number for number in hashes if table.lines[0] < number < table.lines[-1]]:
+        assume(
+            f"{path}, line {inside[0]}: the hashes were read as a comment. If they hide a number, "
+            "widen the spreadsheet's column and export it again."
+        )
     if delimiter == " " and decimal == "," and table.shape[1] == 1 and not options.decimal:
         assume(
             f"{path} was read as one column with decimal commas. If the commas separate columns, "

@@ -114,7 +114,8 @@ def write_signal(
         if suffix == ".npy":
             np.save(stream, as_stored(values, like), allow_pickle=False)
         elif suffix in TABLES:
-            table_writing.write(stream, suffix, values, like)
+            laid_out = like.in_stored_shape(values) if like and like.table else values
+            table_writing.write(stream, suffix, laid_out, like)
         else:
             codec = import_module(f"csrecover.files.{'sound' if suffix in SOUNDS else 'pictures'}")
             stream.write(codec.encode(path, require_finite("values", values), like))
@@ -126,7 +127,7 @@ def as_stored(values: np.ndarray, like: Signal | None) -> np.ndarray:
     if like is None or like.stored_shape is None:
         return values
     if like.table is None or not is_vector(like.stored_shape):
-        values = values.reshape(like.stored_shape)
+        values = like.in_stored_shape(values)
     narrow = like.depth is not None and not np.iscomplexobj(values) and np.isfinite(values).all()
     return quantise(values, np.dtype(like.depth)) if narrow else values
 

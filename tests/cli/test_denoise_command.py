@@ -173,8 +173,35 @@ def test_force_replaces_an_earlier_output():
 )
 def test_a_mistake_gets_one_line_and_changes_no_file(line, words):
     Image.fromarray(pixels(noisy(GREYS))).save("in.png")
-    Image.fromarray(pixels(GREYS[:9, :9])).save("small.png")
+    Image.fromarray(pixels(np.eye(9))).save("small.png")
     before = {path: path.read_bytes() for path in Path().iterdir()}
     (message,) = denoise(line, status=2).stderr.splitlines()
     assert words in message
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize(("count", "option"), [(2, ""), (10, "--channel-axis 0")])
+@pytest.mark.parametrize("suffix", ["npy", "csv"])
+def test_series_in_rows_keep_their_own_noise_and_their_layout(count, option, suffix):
+    units = np.geomspace(1, 1000, count)[:, None]
+    rows = units * noisy(np.tile(WAVE, (count, 1)))
+    np.save("in.npy", rows)
+    np.savetxt("in.csv", rows, delimiter=",")
+    np.save("holes.npy", rows == rows[1, 300])
+    line = f"in.{suffix} --out out.{suffix} --missing holes.npy --json {option}"
+    report = json.loads(denoise(line).stdout)
+    np.testing.assert_allclose(report["noise"], 0.05 * units.ravel(), rtol=0.25)
+    out = np.load("out.npy") if suffix == "npy" else np.loadtxt("out.csv", delimiter=",")
+    assert error(out / units, WAVE) < 0.03
+    assert report["filled"] == 1
+
+
+def test_many_unnamed_series_are_not_taken_for_a_picture_in_silence():
+    np.save("in.npy", noisy(np.tile(WAVE[:100, None], 10)))
+    assert "--channel-axis 1" in " ".join(denoise("in.npy --out out.npy").stderr.split())
+
+
+def test_colours_along_the_first_axis_are_found():
+    np.save("in.npy", noisy(clean := np.moveaxis(COLOURS, -1, 0)))
+    assert json.loads(denoise("in.npy --out out.npy --json").stdout)["shape"] == [45, 61, 3]
+    assert error(np.load("out.npy"), clean) < 0.03

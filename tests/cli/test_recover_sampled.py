@@ -8,6 +8,8 @@ import scipy.io
 import soundfile
 from PIL import Image
 from recover_command import refused, run, solved
+from skimage import data
+from skimage.transform import resize
 
 import csrecover as cs
 
@@ -42,6 +44,33 @@ def test_kspace_as_the_fft_leaves_it_is_told_apart():
     np.save("k.npy", np.fft.ifftshift(KEPT) * np.fft.fft2(PICTURE, norm="ortho"))
     assert "first entry" in run("k.npy", "--kspace", *TIGHT).stderr
     np.testing.assert_allclose(np.load("x.npz")["x"], PICTURE, atol=0.01)
+
+
+@pytest.mark.parametrize("shape", [(32, 32), (33, 47)])
+@pytest.mark.parametrize("origin", ["first", "middle"])
+@pytest.mark.parametrize("scene", [data.camera, data.shepp_logan_phantom])
+def test_shifted_kspace_keeps_the_pictures_quarters_in_place(scene, origin, shape):
+    picture = resize(scene(), shape)
+    moved = np.fft.ifftshift(picture) if origin == "middle" else picture
+    np.save("k.npy", np.fft.fftshift(np.fft.fft2(moved, norm="ortho")))
+    assert f"its {origin} pixel" in run("k.npy", "--kspace", *TIGHT).stderr
+    np.testing.assert_allclose(np.load("x.npz")["x"], picture, atol=0.01)
+
+
+def test_a_dark_object_on_a_bright_field_stays_in_the_middle():
+    np.save("k.npy", np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(1 - PICTURE), norm="ortho")))
+    assert "its middle pixel" in run("k.npy", "--kspace", *TIGHT).stderr
+
+
+def test_the_origin_can_be_given():
+    np.save("k.npy", np.fft.ifftshift(KSPACE))
+    x = recovered("k.npy", "--kspace", "--no-centred", "--origin", "middle")
+    np.testing.assert_allclose(x, PICTURE, atol=0.01)
+
+
+def test_rows_missing_from_a_table_of_samples_are_pointed_out():
+    Path("log.csv").write_text("time,y\n0,1.5\n1,\n2,0.5\n5,2.5\n6,1\n")
+    assert "step after 2 is 3" in run("log.csv", "--samples", *TIGHT).stderr
 
 
 @pytest.mark.parametrize("axis", [0, 2])

@@ -3,6 +3,7 @@
 import pickle
 import struct
 import zipfile
+import zlib
 
 import h5py
 import numpy as np
@@ -13,8 +14,16 @@ import scipy.sparse
 from numpy.lib import format as npy
 from PIL import Image
 
-from csrecover import InputError, TooLargeError
-from csrecover.files import list_arrays, numpy_files, read_array, read_signal, write_array
+from csrecover import AssumptionWarning, InputError, TooLargeError
+from csrecover.files import (
+    list_arrays,
+    numpy_files,
+    read_array,
+    read_mask,
+    read_signal,
+    write_array,
+    write_signal,
+)
 
 BINARY = ("npy", "npz", "mat", "h5", "mtx", "xlsx", "wav", "flac", "aiff", "png", "tif", "jpg")
 VALUES = np.random.default_rng(0).random((60, 8))
@@ -178,3 +187,64 @@ def test_an_array_of_few_columns_is_said_to_be_series(tmp_path):
     np.save(tmp_path / "two.npy", VALUES[:, :2])
     with pytest.warns(UserWarning, match="2 series"):
         assert read_signal(tmp_path / "two.npy").channel_axis == -1
+
+
+@pytest.mark.parametrize("packed", [False, True])
+@pytest.mark.parametrize("value", [VALUES, {"run": {"y": 1j * VALUES}}, scipy.sparse.eye_array(3)])
+@pytest.mark.parametrize("tag", [0, 14, 200, 60000])
+def test_a_damaged_type_tag_of_a_mat_file_is_an_error_and_no_crash(tmp_path, value, tag, packed):
+    scipy.io.savemat(path := tmp_path / "x.mat", {"x": value})
+    data = path.read_bytes()
+    doubles = data.rindex(struct.pack("<2I", 9, 24 if scipy.sparse.issparse(value) else 3840))
+    body = data[128:doubles] + struct.pack("<I", tag) + data[doubles + 4 :]
+    if packed:
+        body = zlib.compress(body)
+        body = struct.pack("<2I", 15, len(body)) + body
+    path.write_bytes(data[:128] + body)
+    with pytest.raises(InputError, match=rf"type tag {tag}\). It may be damaged"):
+        read_array(path)
+
+
+def test_a_netcdf_variable_is_unpacked_and_its_fill_value_is_a_gap(tmp_path):
+    with h5py.File(tmp_path / "sea.nc", "w") as file:
+        file["heat"] = np.array([2, -999, 6], np.int16)
+        file["heat"].attrs.update(scale_factor=[0.5], add_offset=[10], _FillValue=[-999])
+    with pytest.warns(AssumptionWarning, match="multiplied by 0.5, and 10 added"):
+        np.testing.assert_array_equal(read_array(tmp_path / "sea.nc"), [11, np.nan, 13])
+
+
+def test_a_column_of_an_array_or_a_channel_of_a_sound_is_picked_by_number(tmp_path):
+    scipy.io.savemat(tmp_path / "x.mat", {"log": VALUES, "other": -VALUES})
+    np.testing.assert_array_equal(read_array(f"{tmp_path}/x.mat:log:2"), VALUES[:, 1])
+    with pytest.raises(InputError, match="60 x 8, and has no column 9"):
+        read_array(f"{tmp_path}/x.mat:log:9")
+    channel = read_signal(f"{write_array(tmp_path / 'x.wav', VALUES)}:3")
+    np.testing.assert_array_equal(channel.values, VALUES[:, 2])
+    assert (channel.rate, channel.channel_axis) == (44100, None)
+
+
+def test_an_option_for_tables_is_not_dropped_in_silence(tmp_path):
+    with pytest.warns(AssumptionWarning, match="--index has no effect"):
+        read_array(write_array(tmp_path / "x.npy", VALUES), index=True)
+
+
+def test_a_made_up_sample_rate_is_announced(tmp_path):
+    series = read_signal(write_array(tmp_path / "x.npy", VALUES[:, 0]))
+    with pytest.warns(AssumptionWarning, match="given 44100 Hz"):
+        write_signal(tmp_path / "x.wav", series.values, series)
+
+
+def test_positions_or_signs_do_not_pass_for_a_mask_in_silence(tmp_path):
+    with pytest.raises(InputError, match="list of positions"):
+        read_mask(write_array(tmp_path / "positions.csv", [3, 8, 21, 22]))
+    with pytest.warns(AssumptionWarning, match="All but 0"):
+        read_mask(write_array(tmp_path / "signs.npy", [1, -1, -1, 1]))
+
+
+@pytest.mark.parametrize("ink", [0, 255])
+def test_a_mask_may_be_painted_on_a_clear_layer(tmp_path, ink):
+    layer = np.full((60, 8, 4), ink, np.uint8)
+    layer[..., 3] = 255 * (VALUES > 0.7)
+    Image.fromarray(layer).save(tmp_path / "layer.png")
+    with pytest.warns(AssumptionWarning, match="transparent"):
+        np.testing.assert_array_equal(read_mask(tmp_path / "layer.png"), VALUES > 0.7)
