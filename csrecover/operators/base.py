@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from csrecover.checks import count
 from csrecover.errors import InputError
+from csrecover.memory import require_memory
 
 Shape = int | Sequence[int]
 _ENTRIES_AT_ONCE = 2**16
@@ -20,6 +22,7 @@ def as_shape(shape: Any) -> tuple[int, ...]:
     lengths = tuple(count("shape", length) for length in (shape if several else [shape]))
     if not 1 <= len(lengths) <= 32:
         raise InputError("shape must be a length, such as 1024, or lengths, such as (256, 256).")
+    require_memory(16 * math.prod(lengths), f"A signal of shape {lengths}", "Recover it in parts.")
     return lengths
 
 
@@ -88,6 +91,8 @@ class Operator(LinearOperator):
         """Apply the operator to a vector or to columns, or compose it with another operator."""
         if isinstance(x, Operator):
             return _Product(self, x)
+        if isinstance(x, Number):
+            return _Scaled(self, x)
         if isinstance(x, np.ndarray) and x.ndim and x.shape[0] != self.shape[1]:
             flat = " Flatten it with .ravel()." if x.size == self.shape[1] else ""
             raise InputError(
@@ -95,6 +100,31 @@ class Operator(LinearOperator):
                 f"of shape {x.shape}.{flat}"
             )
         return super().dot(x)
+
+    def __rmul__(self, x: Any) -> Any:
+        return self.dot(x) if isinstance(x, Number) else super().__rmul__(x)
+
+    def __truediv__(self, x: Any) -> Any:
+        return self.dot(1 / x)
+
+    def __neg__(self) -> Any:
+        return self.dot(-1)
+
+
+class _Scaled(Operator):
+    """``factor * inner``. Unlike SciPy's multiple, it keeps the signal's shape and the bound."""
+
+    def __init__(self, inner: Operator, factor: Any) -> None:
+        dtype = complex if np.iscomplexobj(factor) else inner.dtype.type
+        bound = float(abs(factor)) * inner.norm_bound
+        super().__init__(inner.shape[0], inner.signal_shape, dtype, bound)
+        self._inner, self._factor = inner, factor
+
+    def _forward(self, x: np.ndarray) -> np.ndarray:
+        return self._factor * self._inner._forward(x)
+
+    def _backward(self, y: np.ndarray) -> np.ndarray:
+        return np.conj(self._factor) * self._inner._backward(y)
 
 
 class _Product(Operator):

@@ -22,10 +22,10 @@ class _Sampled(Operator):
         self, shape: Any, samples: Any = None, *, signs: Any = False, seed: Any = 0
     ) -> None:
         if samples is None:
-            if np.asarray(shape).dtype != bool:
+            if not _is_mask(np.asarray(shape)):
                 raise InputError(
                     "Say which samples to keep: give a shape and then a count, a share, indices "
-                    "or a mask; or give a boolean mask alone."
+                    "or a mask; or give a mask alone."
                 )
             shape, samples = np.shape(shape), shape
         shape = as_shape(shape)
@@ -67,7 +67,7 @@ class Mask(_Sampled):
     Parameters
     ----------
     shape : int or tuple of int
-        The signal's shape. A boolean mask given alone stands for both ``shape`` and ``samples``.
+        The signal's shape. A mask given alone stands for both ``shape`` and ``samples``.
     samples : int, float or array
         What to keep: a count or a share (0 to 1) of samples drawn at random, a mask that is True
         where a sample is kept, or distinct indices into the flattened signal.
@@ -207,6 +207,11 @@ class PartialHadamard(_Sampled):
         return self._transform(full, True)[..., : self.shape[1]]
 
 
+def _is_mask(values: np.ndarray) -> bool:
+    """Three or more zeros and ones can be neither distinct indices nor a useful shape."""
+    return values.dtype == bool or (values.size > 2 and bool(np.isin(values, (0, 1)).all()))
+
+
 def _indices(
     samples: Any, shape: tuple[int, ...], length: int, rng: np.random.Generator
 ) -> np.ndarray:
@@ -221,8 +226,7 @@ def _indices(
             )
         return np.sort(rng.choice(length, int(wanted), replace=False, shuffle=False))
     values = as_numbers("samples", samples)
-    binary = values.size > 2 and np.isin(values, (0, 1)).all()
-    if binary or np.asarray(samples).dtype == bool:
+    if _is_mask(np.asarray(samples)):
         if values.shape not in (shape, (math.prod(shape),), (length,)):
             raise InputError(f"The mask has shape {values.shape}, but the signal has {shape}.")
         values = np.flatnonzero(values)

@@ -198,3 +198,25 @@ def test_operators_compose_with_scipys():
 def test_bad_arguments_are_named(make, words):
     with pytest.raises(cs.CsrecoverError, match=words):
         make()
+
+
+@pytest.mark.parametrize(
+    "scale", [lambda A: 2 * A, lambda A: A * 3j, lambda A: A / np.float64(4), lambda A: -A]
+)
+def test_a_multiple_keeps_the_signals_shape(scale):
+    A = cs.PartialDCT((4, 6), 0.5)
+    np.testing.assert_allclose(scale(A) @ np.eye(24), scale(A @ np.eye(24)))
+    cs.check_adjoint(scale(A))
+    assert scale(A).signal_shape == (4, 6)
+
+
+def test_a_mask_of_zeros_and_ones_stands_alone():
+    assert cs.Mask(np.eye(2)).indices.tolist() == [0, 3]
+
+
+@pytest.mark.parametrize(
+    ("make", "second"), [(cs.PartialDCT, 0.5), (cs.Convolution, [[1]]), (cs.WaveletBasis, "db2")]
+)
+def test_an_impossible_size_is_refused_with_the_memory_it_needs(make, second):
+    with pytest.raises(cs.TooLargeError, match="needs 16 TB"):
+        make((10**6, 10**6), second)
