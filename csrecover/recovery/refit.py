@@ -1,5 +1,7 @@
 """Least squares on chosen columns: for debiasing, and for the proof when some weights are zero."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsqr
 
@@ -66,6 +68,15 @@ def dual_point(problem: Problem, point: Point) -> Solving[Point | None]:
     free = penalty.free
     if not len(free):
         return point
+    if penalty.nonnegative and point.x.ndim == 2:
+        # Which coefficients rest on zero differs from column to column.
+        columns = []
+        for y, x, c, r in zip(problem.y.T, point.x.T, point.c.T, point.r.T, strict=True):
+            part = yield from dual_point(replace(problem, y=y), Point(penalty, x, c, dot(r, r), r))
+            if part is None:
+                return None
+            columns.append(part.x)
+        return (yield from problem.at(np.column_stack(columns)))
     # A free coefficient that rests on its bound of zero may have a negative correlation.
     held = np.ones(len(free), bool)
     if penalty.nonnegative:

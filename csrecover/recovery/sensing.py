@@ -96,8 +96,18 @@ class Dense(Sensing):
         return self.source.T[index]
 
     def shared_columns(self, indices: list[np.ndarray]) -> list[Any]:
-        ends = np.cumsum([len(index) for index in indices[:-1]])
-        return np.split(self.columns(np.concatenate(indices)), ends)
+        rows, n = self.shape
+        ends = np.cumsum([len(index) for index in indices])
+        if not self.source.flags.c_contiguous:
+            return np.split(self.columns(np.concatenate(indices)), ends[:-1])
+        # Every choice takes its part of a few rows while those are in the cache.
+        space = np.split(np.empty(rows * ends[-1], self.source.dtype), rows * ends[:-1])
+        blocks, step = [part.reshape(rows, -1) for part in space], max(1, 2**19 // n)
+        for first in range(0, rows, step):
+            tile = slice(first, first + step)
+            for index, block in zip(indices, blocks, strict=True):
+                self.source[tile].take(index, axis=1, out=block[tile], mode="wrap")
+        return [block.T for block in blocks]
 
     def require_finite(self) -> None:
         Blocked(self.source).require_finite()

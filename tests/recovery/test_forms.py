@@ -181,3 +181,10 @@ def test_a_named_method_keeps_its_continuation_when_a_weight_is_zero():
     y, weights = measure(A, 8, 0.001)[1], np.r_[0, np.ones(399)]
     result = cs.recover(A, y, tau_ratio=0.01, weights=weights, method="mscg", history=True)
     assert len(np.unique(result.history.tau)) == 5
+
+
+def test_free_non_negative_rows_may_rest_on_zero_in_some_columns_only():
+    y = np.array([[2.0, -1], [3, 4], [-1, -1]])
+    result = cs.recover(np.eye(3), y, 1, weights=[0, 1, 1], nonnegative=True, joint=True)
+    assert_allclose(result.x, [[2, 0], [2.4, 3.2], [0, 0]], atol=1e-6)
+    assert result.converged
