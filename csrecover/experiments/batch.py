@@ -1,13 +1,14 @@
 """Batches of tasks that can be stopped and taken up again, and the statistics of their rows."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 
+from csrecover.errors import InputError
 from csrecover.experiments.tables import Column, Row, Table
 from csrecover.parallel import run_tasks
 
@@ -20,6 +21,15 @@ class Store(Protocol):
 
     def save(self, index: int, result: Any) -> None:
         """Keep one result."""
+
+
+def listed(name: str, value: Any) -> list[Any]:
+    """The values of a setting that may be one value or several."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not values:
+        raise InputError(f"{name} is an empty list. Give at least one value.")
+    return values
 
 
 def run_batch(

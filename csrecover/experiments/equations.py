@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from csrecover.checks import choice, count, number
-from csrecover.errors import ConvergenceWarning, InputError
-from csrecover.experiments.batch import Store, run_batch
+from csrecover.errors import ConvergenceWarning
+from csrecover.experiments.batch import Store, listed, run_batch
 from csrecover.experiments.df_sane import solve_with_df_sane
 from csrecover.experiments.equation_problems import PROBLEMS, starting_point
 from csrecover.experiments.methods import DEFAULT_METHODS, Methods, describe_methods, label_methods
@@ -167,9 +167,11 @@ def plan_equations(
     solvers = label_methods(methods, others=SOLVERS)
     if reference:
         solvers.setdefault(REFERENCE, REFERENCE)
-    names = [choice("problem", name, PROBLEMS) for name in _listed("problems", problems, PROBLEMS)]
-    sizes = [count("n", size, least=2) for size in _listed("n", n, [1000])]
-    chosen = [str(start).replace(" ", "") for start in _listed("starts", starts, ())]
+    problems = listed("problems", PROBLEMS if problems is None else problems)
+    starts = [] if starts is None else listed("starts", starts)
+    names = [choice("problem", name, PROBLEMS) for name in problems]
+    sizes = [count("n", size, least=2) for size in listed("n", 1000 if n is None else n)]
+    chosen = [str(start).replace(" ", "") for start in starts]
     for start in chosen:
         starting_point(start, 2)
     runs = [
@@ -248,15 +250,6 @@ def run_equations(
         max_time=max_time,
     )
     return plan.run(jobs=jobs, scheduler=scheduler, progress=progress)
-
-
-def _listed(name: str, value: Any, default: Iterable[Any]) -> list[Any]:
-    if value is None:
-        return list(default)
-    values = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
-    if not values:
-        raise InputError(f"{name} is empty. Give at least one, or leave it out.")
-    return values
 
 
 def _run_one(plan: EquationPlan, run: Run) -> dict[str, Any]:

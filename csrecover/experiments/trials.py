@@ -1,14 +1,14 @@
 """Batches of simulated recoveries, and sweeps over noise, measurements and spikes."""
 
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import product
 from typing import Any
 
 from csrecover.checks import count, number
 from csrecover.errors import ConvergenceWarning, InputError, InputTypeError
-from csrecover.experiments.batch import Store, run_batch
+from csrecover.experiments.batch import Store, listed, run_batch
 from csrecover.experiments.comparison import (
     SOLVER_OPTIONS,
     solve_and_score,
@@ -46,7 +46,7 @@ def plan_trials(
         hint = "It is called methods." if name == "method" else "See help(csrecover.run_trials)."
         raise InputTypeError(f"A batch of trials has no setting {name!r}. {hint}")
     given = {"k": k, "spikes": spikes, "sparsity": sparsity, "noise": noise}
-    lists = {name: _listed(name, value) for name, value in given.items()}
+    lists = {name: listed(name, value) for name, value in given.items()}
     plan = Plan(
         _sweep(lists, n, matrix, heights, seed),
         lists,
@@ -75,14 +75,6 @@ def _sweep(
             point = replace(point, spikes=min(point.n, max(1, round(share * point.k))))
         points.append(point)
     return tuple(dict.fromkeys(points))
-
-
-def _listed(name: str, value: Any) -> list[Any]:
-    value = value.tolist() if hasattr(value, "tolist") else value
-    values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-    if not values:
-        raise InputError(f"{name} is an empty list. Give at least one value.")
-    return values
 
 
 @dataclass(frozen=True)
