@@ -94,9 +94,7 @@ def _read_mask(spec: str | None, signal: Signal, options: Options) -> np.ndarray
     if spec is None:
         return None
     mask = read_mask(spec, **{name: options[name] for name in ("delimiter", "decimal", "encoding")})
-    if mask.shape == signal.stored_shape:
-        return np.moveaxis(mask.squeeze(), signal.stored_axis, -1)
-    return mask
+    return signal.from_stored_shape(mask)
 
 
 def _read_clean(options: Options, noisy: Signal) -> Signal:

@@ -95,6 +95,7 @@ def _axis(ctx: click.Context, param: click.Parameter, text: str) -> int | str | 
 @click.option("--kspace", is_flag=True, help="The one file is k-space, zero or NaN at its gaps.")
 @click.option("--samples", is_flag=True, help="The one file is a signal, NaN or empty at its gaps.")
 @click.option("--mask", metavar="FILE", help="Not zero where a sample or k-space point was kept.")
+@axis_option("--channel-axis", "samples that holds channels")
 @axis_option("--coil-axis", "k-space that holds coils")
 @click.option(
     "--centred/--no-centred",

@@ -23,12 +23,13 @@ _PATH = ("taus", "count", "min_ratio")
 _SINGLE = ("tau", "tau_ratio", "noise", "scheduler")
 _SHARED = ("stop", "tol", "debias", "nonnegative", "real", "joint", "max_iter", "max_time")
 _KSPACE = ("coil_axis", "centred", "origin")
-_LAYOUT = ("rows", "transpose", "order", *_KSPACE)
+_LAYOUT = ("rows", "transpose", "order", "channel_axis", *_KSPACE)
 
 
 def given(options: Options, *names: str) -> dict[str, Any]:
     """Those of the options that the user set."""
-    unset = {"coil_axis": "auto", "centred": None, "taus": (), "assignments": ()}
+    unset: dict[str, Any] = {"centred": None, "taus": (), "assignments": ()}
+    unset |= dict.fromkeys(("coil_axis", "channel_axis"), "auto")
     return {
         name: value
         for name, value in ((name, options[name]) for name in names)
@@ -68,15 +69,16 @@ def read_measured(options: Options) -> Measured:
     if second is not None:
         _refuse(options, ("kspace", "samples", "mask"), "a matrix and its measurements")
     elif options["kspace"] or (not options["samples"] and names_kspace(first)):
-        _refuse(options, ("samples", "rows", "transpose"), "k-space")
+        _refuse(options, ("samples", "rows", "transpose", "channel_axis"), "k-space")
         layout = {name: options[name] for name in _KSPACE}
         return _checked(
             read_kspace(first, options["mask"], reading, **layout, order=order), options
         )
     elif options["samples"] or options["mask"]:
         _refuse(options, ("rows", "transpose", *_KSPACE), "samples")
-        return _checked(read_samples(first, options["mask"], reading, order=order), options)
-    _refuse(options, _KSPACE, "a matrix")
+        layout = {"channel_axis": options["channel_axis"], "order": order}
+        return _checked(read_samples(first, options["mask"], reading, **layout), options)
+    _refuse(options, ("channel_axis", *_KSPACE), "a matrix")
     matrix = ReadOptions(role="matrix", **reading_keywords(options, "matrix_"))
     layout = {name: options[name] for name in ("shape", "rows", "transpose")}
     return read_problem(first, second, matrix, reading, **layout, order=order)

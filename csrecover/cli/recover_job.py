@@ -105,6 +105,8 @@ def _save(
         )
     else:
         result, like = replace(solved, x=measured.output(solved.x)), measured.like
+        if like and like.channel_axis and Path(options["out"]).suffix.lower() in CONTAINERS:
+            result = replace(result, x=like.in_stored_shape(result.x))
         extras = {"coils": measured.arranged(solved.x)} if measured.coils else {}
     return result, save_result(
         options["out"], result, settings=settings, like=like, extras=extras, force=options["force"]

@@ -105,9 +105,10 @@ def _find_start(
         for column in range(min(filled, 50))
         if grid.has_number([cells[column] for cells in body if column < len(cells)])
     ] or [filled - 1]
-    top = list(grid.rows(0, _LONGEST_PREAMBLE, 1))
+    top: list[Row] = []  # only as far as the data, since the cells of wide rows take much memory
     start = 0
-    for index, (_, cells) in enumerate(top):
+    for index, (line, cells) in enumerate(grid.rows(0, _LONGEST_PREAMBLE, 1)):
+        top.append((line, cells))
         values = [cells[column] for column in numeric if column < len(cells)]
         lead = next((cell.strip() for cell in cells if cell.strip()), "")
         worded = grid.is_text(lead) and lead[0].isalpha()

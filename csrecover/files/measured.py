@@ -94,6 +94,7 @@ class Measured:
         """A signal to start from, in the user's layout, as one flat column or one a vector."""
         chosen = select(spec, options, prefer=("x0", "x"))
         values, n = chosen.dense(), math.prod(self.shape)
+        values = self.like.from_stored_shape(values) if self.like else values
         count = self.vectors if values.size > n else 1
         stacks = [(count, *shape) if self.rows else (*shape, count) for shape in (self.shape, (n,))]
         if values.squeeze().shape not in map(_squeezed, stacks):

@@ -64,6 +64,12 @@ class Signal:
             return values
         return np.moveaxis(values, -1, self.stored_axis).reshape(self.stored_shape)
 
+    def from_stored_shape(self, array: np.ndarray) -> np.ndarray:
+        """An array that is laid out as this signal's file was, with the axes of its ``values``."""
+        if array.shape != self.stored_shape:
+            return array
+        return np.moveaxis(np.atleast_1d(array.squeeze()), self.stored_axis, -1)
+
 
 def quantise(values: np.ndarray, depth: np.dtype) -> np.ndarray:
     """``values`` in the type ``depth``, rounded and kept in range if that holds whole numbers."""

@@ -74,17 +74,22 @@ def read_kspace(
 
 
 def read_samples(
-    spec: PathLike, mask: PathLike | None, options: ReadOptions, *, order: Order = "C"
+    spec: PathLike,
+    mask: PathLike | None,
+    options: ReadOptions,
+    *,
+    channel_axis: Axis = "auto",
+    order: Order = "C",
 ) -> Measured:
     """Read a signal with NaN or empty cells at its gaps, or with a mask of what was kept."""
     chosen = select(spec, replace(options, role="signal"), SAMPLE_NAMES)
-    like, where = as_signal(chosen), chosen.where
+    like, where = as_signal(chosen, channel_axis), chosen.where
     warn_if_uneven(like, where)
     kept, sources = _read_mask(spec, mask, options, {"samples": where})
     if kept is not None and (grid := _scattered(like.values, kept, order)) is not None:
         like = as_signal(Selection(where, grid)) if kept.ndim > 1 else like
-        channel_axis = -1 if grid.ndim > kept.ndim else None
-        like = replace(like, values=grid, channel_axis=channel_axis, table=None, stored_shape=None)
+        last = -1 if grid.ndim > kept.ndim else None
+        like = replace(like, values=grid, channel_axis=last, table=None, stored_shape=None)
     channels = like.values if like.channel_axis else like.values[..., None]
     shape, gaps = channels.shape[:-1], np.isnan(channels)
     if kept is None:

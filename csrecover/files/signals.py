@@ -106,7 +106,7 @@ def _from_array(values: np.ndarray, where: str, axis: Axis) -> Signal:
 def _find_channels(shape: tuple[int, ...], where: str) -> int | None:
     """The axis that is short enough to hold channels, with a word where that is a guess."""
     short = [axis for axis in (-1, 0) if shape[axis] <= _MOST_CHANNELS]
-    remedy = "If it is not, give --channel-axis"
+    remedy = "Otherwise give --channel-axis"
     if len(shape) == 3:
         axis = short[0] if short else -1
         if axis == 0 or shape[-1] != 3:
@@ -144,6 +144,11 @@ def _from_table(chosen: Selection, axis: Axis) -> Signal:
     in_columns = named or (labels and len(data) <= _MOST_CHANNELS)
     if len(values) == 1 or not (in_columns if axis == "auto" else axis in (1, -1)):
         return replace(_from_array(values, chosen.where, axis), table=form)
+    if axis == "auto" and len(data) >= max(len(values), _MOST_CHANNELS + 1):
+        assume(
+            f"{chosen.where} was read as {len(data)} series, one in each column. Give "
+            "--channel-axis 0 if they are its rows, or none if it is a picture."
+        )
     times = [table.values[:, column].real for column in labels]
     return Signal(
         values=values if values.shape[1] > 1 else values[:, 0],

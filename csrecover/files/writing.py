@@ -114,8 +114,8 @@ def write_signal(
         if suffix == ".npy":
             np.save(stream, as_stored(values, like), allow_pickle=False)
         elif suffix in TABLES:
-            laid_out = like.in_stored_shape(values) if like and like.table else values
-            table_writing.write(stream, suffix, laid_out, like)
+            in_rows = like is not None and like.stored_axis == 0
+            table_writing.write(stream, suffix, values.T if in_rows else values, like)
         else:
             codec = import_module(f"csrecover.files.{'sound' if suffix in SOUNDS else 'pictures'}")
             stream.write(codec.encode(path, require_finite("values", values), like))

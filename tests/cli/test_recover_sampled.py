@@ -68,6 +68,17 @@ def test_the_origin_can_be_given():
     np.testing.assert_allclose(x, PICTURE, atol=0.01)
 
 
+@pytest.mark.parametrize(("count", "option"), [(2, ()), (9, ("--channel-axis", 0))])
+@pytest.mark.parametrize("out", ["x.csv", "x.npy", "x.mat"])
+def test_series_in_rows_come_back_in_rows_and_can_be_resumed(count, option, out):
+    tones = np.outer(np.arange(1, count + 1), TONE)
+    np.save("rows.npy", np.where(HEARD, tones, np.nan))
+    line = ("rows.npy", "--samples", "--tau-ratio", 1e-4, *option)
+    solved(*line, "--out", out)
+    np.testing.assert_allclose(cs.read_array(out, index=False), tones, atol=0.01)
+    assert solved(*line, "--x0", out, "--out", "again.npy")["vectors"] == count
+
+
 def test_rows_missing_from_a_table_of_samples_are_pointed_out():
     Path("log.csv").write_text("time,y\n0,1.5\n1,\n2,0.5\n5,2.5\n6,1\n")
     assert "step after 2 is 3" in run("log.csv", "--samples", *TIGHT).stderr

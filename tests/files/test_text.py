@@ -3,6 +3,7 @@
 import gzip
 import io
 import re
+import tracemalloc
 import warnings
 
 import numpy as np
@@ -223,3 +224,19 @@ def test_numpy_reads_the_same_numbers(saved):
     np.savetxt(text := io.BytesIO(), np.random.default_rng(0).standard_normal((40, 30)))
     path = saved(text.getvalue(), "wide.txt")
     np.testing.assert_array_equal(read_array(path), np.loadtxt(path))
+
+
+def test_a_wide_table_takes_little_more_memory_than_its_text(saved):
+    path = saved((",".join(["-0.12345678901234567"] * 400) + "\n") * 1000)
+    tracemalloc.start()
+    read_array(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 3.5 * path.stat().st_size
+
+
+def test_a_named_table_wider_than_it_is_long_is_questioned(saved):
+    path = saved("a,b,c,d,e,f,g,h\n" + "1.5,2,0,1,7,3,3,1\n" * 3)
+    with pytest.warns(AssumptionWarning, match="8 series, one in each column"):
+        read_signal(path)
+    assert read_signal(path, channel_axis=0).values.shape == (8, 3)
