@@ -52,9 +52,9 @@ class Wavelets:
         # One band at a time through the FFT, so that memory does not grow with the depth.
         shape, filters = signals[0].shape, pywt.Wavelet(self.name)
         spectra = [fft.rfftn(signal) for signal in signals]
-        pairs = [_responses(filters, length) for length in shape]
+        pairs = [_responses(filters, length).astype(spectra[0].dtype) for length in shape]
         bins = [np.arange(length) for length in spectra[0].shape]
-        low = [np.ones(len(along), complex) for along in bins]
+        low = [np.ones(len(along), spectra[0].dtype) for along in bins]
         total = np.zeros_like(spectra[0])
         for level in range(self.levels):
             split = [
@@ -89,9 +89,9 @@ class Blocks:
         return f"dct{self.period}"
 
     def apply(self, rule: Rule, signals: Sequence[np.ndarray]) -> np.ndarray:
-        size, shape = self.period, signals[0].shape
+        size, shape, kind = self.period, signals[0].shape, signals[0].dtype
         axes = tuple(range(len(shape)))
-        cosines = fft.dct(np.eye(size), axis=0, norm="ortho")
+        cosines = fft.dct(np.eye(size), axis=0, norm="ortho").astype(kind)
         split = [part for length in shape for part in (length // size, size)]
         within, means = (1, 3)[: len(shape)], (slice(None), 0) * len(shape)
 
@@ -99,7 +99,7 @@ class Blocks:
             x = x.reshape(-1, size) @ matrix.T
             return (x if len(shape) == 1 else matrix @ x.reshape(-1, size, shape[1])).reshape(split)
 
-        total, weights = np.zeros(shape), np.zeros(shape)
+        total, weights = np.zeros(shape, kind), np.zeros(shape, kind)
         for step in range(_SHIFTS):
             # A lattice: no two shifts share a block edge along either axis.
             shift = np.array([step, 3 * step % _SHIFTS])[: len(shape)] * size // _SHIFTS
@@ -109,7 +109,8 @@ class Blocks:
             # A block with few coefficients holds less noise and no edge, so it counts for more.
             used = np.abs(kept) > _NEGLIGIBLE
             used[means] = True
-            trust = 1 / used.sum(within[0], keepdims=True).sum(within[-1], keepdims=True)
+            counts = used.sum(within[0], kind, keepdims=True).sum(within[-1], keepdims=True)
+            trust = 1 / counts
             total += np.roll(transform(kept * trust, cosines.T).reshape(shape), -shift, axes)
             weights += np.roll(np.broadcast_to(trust, split).reshape(shape), -shift, axes)
         return total / weights
@@ -126,7 +127,7 @@ class Lapped:
         return f"mdct{self.period}"
 
     def apply(self, rule: Rule, signals: Sequence[np.ndarray]) -> np.ndarray:
-        total = np.zeros(len(signals[0]))
+        total = np.zeros_like(signals[0])
         for shift in np.arange(_SHIFTS) * self.period // _SHIFTS:
             folded = (self._fold(np.roll(signal, shift), 1) for signal in signals)
             kept = rule(*(fft.dct(blocks, 4, norm="ortho") for blocks in folded))

@@ -17,6 +17,8 @@ Solver = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _CUT = 2.8  # the first pass keeps coefficients above this many standard deviations
 _FLOOR = 0.2  # the second pass has weights of at most 1 / _FLOOR
+# Below this size, single precision rounds by a thousandth of the noise at most, and is faster.
+_SINGLE = 1000
 # By the number of axes: the longest side of a tile, and of a sample that bases are tried on.
 _TILE = {1: 2**17, 2: 576}
 _SAMPLE = {1: 12288, 2: 96}
@@ -42,9 +44,12 @@ def shrink(frame: Frame, window: np.ndarray, solver: Solver = soft_threshold) ->
     """Solve the l1 problem in ``frame``, with weights from a first estimate of the signal."""
     mean = window.mean()
     centred = window - mean
+    if np.abs(centred).max() < _SINGLE:
+        centred = centred.astype(np.float32)
     pilot = frame.apply(first_pass, [centred])
     # 1 / |p| is the weight of a Laplace prior as wide as the first estimate's coefficient p.
-    return mean + frame.apply(lambda c, p: solver(c, 1 / (np.abs(p) + _FLOOR)), [centred, pilot])
+    found = frame.apply(lambda c, p: solver(c, 1 / (np.abs(p) + _FLOOR)), [centred, pilot])
+    return np.add(mean, found, dtype=float)
 
 
 @dataclass(frozen=True)

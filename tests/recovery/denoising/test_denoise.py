@@ -227,3 +227,8 @@ def test_a_spent_budget_gives_one_warning_and_a_signal():
 def test_bad_arguments_are_named(noisy, options, words):
     with pytest.raises(cs.CsrecoverError, match=words):
         cs.denoise(noisy, **options)
+
+
+def test_faint_noise_on_a_large_signal_is_not_lost_to_rounding():
+    clean = 1e8 * STEPS
+    assert error(cs.denoise(add_noise(clean, 1), noise=1, basis="haar").x, clean) < 0.5
