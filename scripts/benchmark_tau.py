@@ -11,7 +11,7 @@ import csrecover as cs
 
 SIZES = [(200, 64, 8), (400, 100, 12), (1024, 256, 32), (512, 256, 10)]
 NOISE = (0.001, 0.03, 0.3, 1, 2)  # in units of the standard deviation of the matrix's entries
-SEEDS = range(10, 15)
+SEEDS = range(10, 20)
 
 
 def excess(p: cs.Problem) -> float:

@@ -52,7 +52,7 @@ def choose_tau(
             monitor.aim(tau, points[0])
         if errors[-1] <= _NOISELESS * blind or _past_best(problem, points, errors, best):
             break
-    if errors[best] > 0.9 * blind:
+    if best == 0:
         # Rows that say nothing of each other, as in the identity; or nothing but noise.
         return _universal(problem, origin, tau_max), origin.x
     return taus[best] * _FALL ** _vertex(errors, best), start

@@ -112,3 +112,10 @@ def test_noise_is_met_where_the_gap_hardly_depends_on_the_residual(form, seed):
     y = measure(A, 1, 1e-4, seed)[1]
     x = cs.recover(FORMS[form](A), y, noise=1.3e-4).x
     assert np.linalg.norm(y - A @ x) == pytest.approx(1.3e-4 * np.sqrt(12), rel=2e-3)
+
+
+def test_a_small_gain_on_held_out_rows_is_not_thrown_away():
+    p = cs.make_problem(400, 100, 12, noise=2 / np.sqrt(12), matrix="uniform", seed=11)
+    path = lasso_path(p.A, p.y, eps=1e-2, max_iter=10**4)[1]
+    best = min(distance(x, p.x_true) for x in path.T)
+    assert distance(cs.recover(p.A, p.y).x, p.x_true) <= 1.5 * best
