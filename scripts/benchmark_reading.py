@@ -27,7 +27,7 @@ FORMS = {
     "npz": ("npz", (1024, 4096)),
     "mat": ("mat", (1024, 4096)),
     "hdf5": ("h5", (1024, 4096)),
-    "csv": ("csv", (256, 1024)),
+    "csv": ("csv", (1024, 4096)),
     "csv-column": ("csv", (100_000, 1)),
     "mtx": ("mtx", (256, 1024)),
     "xlsx": ("xlsx", (64, 256)),
@@ -43,6 +43,8 @@ def write(path: Path, shape: tuple[int, int]) -> Path:
             file["A"] = values
     elif path.suffix == ".mtx":
         scipy.io.mmwrite(path, values)
+    elif path.suffix == ".csv" and len(values) % 10 == 0:  # text is slower to write than to read
+        path.write_bytes(10 * write_array(path, values[::10], force=True).read_bytes())
     else:
         write_array(path, values, force=True)
     return path
