@@ -5,8 +5,7 @@ from typing import Any
 import click
 
 from csrecover.cli import common
-from csrecover.cli.recover import axis_option
-from csrecover.cli.table_options import table_options
+from csrecover.cli.table_options import axis_option, table_options
 
 
 @click.command("denoise", short_help="Remove noise and fill gaps in a series, sound or picture.")

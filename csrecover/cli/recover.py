@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from csrecover.cli import common
-from csrecover.cli.table_options import table_options
+from csrecover.cli.table_options import axis_option, table_options
 
 _EXAMPLES = """\b
 Examples:
@@ -25,20 +25,6 @@ def _shape(ctx: click.Context, param: click.Parameter, text: str | None) -> tupl
     if len(sizes) > 8 or not all(re.fullmatch(r"[1-9][0-9]{0,17}", size) for size in sizes):
         raise click.BadParameter(f"{text!r} is not a shape such as 64x48.")
     return tuple(map(int, sizes))
-
-
-def axis_option(flag: str, what: str) -> Any:
-    """An option that names an axis of an array, or none."""
-    text = f"The axis of {what}, counted from 0.  [default: detected]"
-    return click.option(flag, default="auto", callback=_axis, metavar="AXIS|none", help=text)
-
-
-def _axis(ctx: click.Context, param: click.Parameter, text: str) -> int | str | None:
-    if text.lower() in ("auto", "none"):
-        return "auto" if text.lower() == "auto" else None
-    if not re.fullmatch(r"-?[0-9]{1,2}", text):
-        raise click.BadParameter(f"{text!r} is neither the number of an axis nor none.")
-    return int(text)
 
 
 @click.command("recover", epilog=_EXAMPLES)

@@ -10,7 +10,7 @@ from click.core import ParameterSource
 
 from csrecover.cli import common
 from csrecover.cli.simulation import chosen_methods, describe, say_written, simulation_options
-from csrecover.cli.table_options import reading_keywords, table_options
+from csrecover.cli.table_options import axis_option, reading_keywords, table_options
 from csrecover.errors import InputError, Interrupted
 
 if TYPE_CHECKING:
@@ -18,7 +18,16 @@ if TYPE_CHECKING:
     from csrecover.files.recording import Signal
 
 _FOR_SPIKES = ("n", "spikes", "heights")
-_FOR_SIGNAL = ("basis", "delimiter", "decimal", "encoding", "header", "index", "skip")
+_FOR_SIGNAL = (
+    "basis",
+    "delimiter",
+    "decimal",
+    "encoding",
+    "header",
+    "index",
+    "skip",
+    "channel_axis",
+)
 
 
 @click.command("run", short_help="Simulate one experiment, and compare the methods on it.")
@@ -43,6 +52,7 @@ _FOR_SIGNAL = ("basis", "delimiter", "decimal", "encoding", "header", "index", "
     metavar="NAME",
     help="For --signal: identity, dct, fourier or a wavelet such as db4.  [default: the sparsest]",
 )
+@axis_option("--channel-axis", "--signal that holds channels")
 @table_options
 def command(out: Path, as_json: bool, **options: Any) -> None:
     """Measure a sparse signal, recover it with each method, and draw the papers' figures.
@@ -111,7 +121,8 @@ def _refuse_unused(own: bool) -> None:
                 raise InputError(
                     f"--{name} describes simulated spikes, not --signal. Leave it out."
                 )
-            raise InputError(f"--{name} is about your own signal. Give one with --signal FILE.")
+            flag = name.replace("_", "-")
+            raise InputError(f"--{flag} is about your own signal. Give one with --signal FILE.")
     if None not in (context.params["rate"], context.params["k"]):
         raise InputError("Give --rate or --k, not both: the rate is k / n.")
 
@@ -139,7 +150,9 @@ def _own_signal(options: dict[str, Any]) -> tuple[Problem, dict[str, Any], Signa
     from csrecover.experiments.sensing import sense
     from csrecover.files.signals import read_signal
 
-    source = read_signal(options["signal"], **reading_keywords(options))
+    source = read_signal(
+        options["signal"], channel_axis=options["channel_axis"], **reading_keywords(options)
+    )
     matrix = options["matrix"] or "dct"
     problem = sense(
         source.values,

@@ -1,5 +1,6 @@
-"""The options that settle what a text file or a sheet leaves open, for every command that reads."""
+"""The options that settle what a table or an array leaves open, for every command that reads."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -28,3 +29,17 @@ def reading_keywords(options: Mapping[str, Any], prefix: str = "") -> dict[str, 
     """The keywords for a reader. With ``prefix``, the layout comes from the options so named."""
     spelling = {name: options[name] for name in ("delimiter", "decimal", "encoding")}
     return spelling | {name: options[prefix + name] for name in ("header", "index", "skip")}
+
+
+def axis_option(flag: str, what: str) -> Any:
+    """An option that names an axis of an array, or none."""
+    text = f"The axis of {what}, counted from 0.  [default: detected]"
+    return click.option(flag, default="auto", callback=_axis, metavar="AXIS|none", help=text)
+
+
+def _axis(ctx: click.Context, param: click.Parameter, text: str) -> int | str | None:
+    if text.lower() in ("auto", "none"):
+        return "auto" if text.lower() == "auto" else None
+    if not re.fullmatch(r"-?[0-9]{1,2}", text):
+        raise click.BadParameter(f"{text!r} is neither the number of an axis nor none.")
+    return int(text)

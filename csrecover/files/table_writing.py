@@ -3,7 +3,10 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
 from typing import IO, Any
 
 import numpy as np
@@ -13,6 +16,8 @@ from csrecover.files.cells import is_number, parse_number
 from csrecover.files.recording import Signal, TableForm
 
 _DELIMITERS = {".tsv": "\t", ".txt": " ", ".dat": " "}
+# How a sheet's dates are spelt when read. A sheet holds none before 1900 or finer than 1 ms.
+_DATE = re.compile(r"(19|[2-9]\d)\d\d-\d\d-\d\d \d\d:\d\d:\d\d(\.\d{3}000)?")
 
 
 def write(stream: IO[bytes], suffix: str, values: np.ndarray, like: Signal | None) -> None:
@@ -71,6 +76,9 @@ def _write_sheet(stream: IO[bytes], grid: np.ndarray, form: TableForm) -> None:
     sheet = book.create_sheet("signal")
 
     def cell(text: str, decimal: str | None) -> Any:
+        if _DATE.fullmatch(text):
+            with suppress(ValueError):
+                return datetime.fromisoformat(text)
         number = parse_number(text, decimal) if decimal else None
         numeric = isinstance(number, float) and math.isfinite(number)
         # Given a float, openpyxl keeps 16 digits; given "=...", it makes a formula.

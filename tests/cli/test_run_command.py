@@ -216,3 +216,9 @@ assert not {"numpy", "scipy", "matplotlib", "sklearn", "joblib"} & sys.modules.k
 def test_an_unknown_command_lists_the_known_ones():
     result = invoke("solve")
     assert result.exit_code == 2 and "run, recover, trials" in result.stderr
+
+
+def test_series_in_rows_are_measured_as_channels(undrawn):
+    np.save("two.npy", np.cos(np.outer([0.1, 0.2], np.arange(300))))
+    report = strict_json(invoke("run --signal two.npy --channel-axis 0 --json").stdout)
+    assert (report["settings"]["n"], report["settings"]["shape"]) == (300, [300, 2])

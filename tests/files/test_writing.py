@@ -4,6 +4,7 @@ import errno
 import json
 import os
 from dataclasses import fields, replace
+from datetime import datetime, timedelta
 
 import imagecodecs
 import numpy as np
@@ -162,3 +163,16 @@ def test_a_full_disk_leaves_the_earlier_file_whole(tmp_path, monkeypatch, suffix
         write_array(path, np.ones((3, 3)), force=True)
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_bytes() == earlier
+
+
+@pytest.mark.filterwarnings("ignore::csrecover.errors.AssumptionWarning")
+def test_a_sheets_dates_stay_dates(tmp_path):
+    times = [datetime(2024, 1, 1) + timedelta(seconds=0.25 * i) for i in range(12)]
+    book = openpyxl.Workbook()
+    for row in [("time", "volts"), *zip(times, np.sin(range(12)).tolist(), strict=True)]:
+        book.active.append(row)
+    book.save(tmp_path / "log.xlsx")
+    signal = cs.read_signal(tmp_path / "log.xlsx")
+    cs.write_signal(tmp_path / "out.xlsx", signal.values, like=signal)
+    written = openpyxl.load_workbook(tmp_path / "out.xlsx").active
+    assert [cell.value for cell in written["A"]] == ["time", *times]
