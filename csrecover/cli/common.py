@@ -139,6 +139,12 @@ def resolve_methods(
     return changed
 
 
+def resolve_method(options: Mapping[str, Any]) -> Method | str:
+    """The one method for recovery that a command's ``--method`` and ``--set`` describe."""
+    (method,) = resolve_methods([options["method"]], options["assignments"], recovery=True).values()
+    return method
+
+
 def say(text: str = "") -> None:
     """Print one line of results, with no markup, on standard output."""
     click.echo(_encodable(printable(text), sys.stdout))

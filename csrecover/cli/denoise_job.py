@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from csrecover.cli import common
-from csrecover.cli.table_options import reading_keywords
+from csrecover.cli.table_options import reading_keywords, spelling_keywords
 from csrecover.errors import InputError
 from csrecover.experiments.denoising import QUALITY, quality
 from csrecover.experiments.tables import Column, Table
@@ -26,9 +26,7 @@ Options = Mapping[str, Any]
 def run(options: Options) -> None:
     """Do what the command's options ask. All that can be refused is refused before the work."""
     inputs = [options[name] for name in ("file", "clean", "mask", "missing") if options[name]]
-    (method,) = common.resolve_methods(
-        [options["method"]], options["assignments"], recovery=True
-    ).values()
+    method = common.resolve_method(options)
     signal = _read_noisy(options)
     out = check_writable(options["out"], signal, inputs=inputs, force=options["force"])
     plot = _plot_path(options, out, inputs)
@@ -93,7 +91,7 @@ def _read_mask(spec: str | None, signal: Signal, options: Options) -> np.ndarray
     """A mask in the layout of the signal's values, which may differ from that of its file."""
     if spec is None:
         return None
-    mask = read_mask(spec, **{name: options[name] for name in ("delimiter", "decimal", "encoding")})
+    mask = read_mask(spec, **spelling_keywords(options))
     return signal.from_stored_shape(mask)
 
 

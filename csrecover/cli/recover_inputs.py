@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from csrecover.cli import common
-from csrecover.cli.table_options import reading_keywords
+from csrecover.cli.table_options import reading_keywords, spelling_keywords
 from csrecover.errors import InputError
 from csrecover.files.entries import ReadOptions, format_shape
 from csrecover.files.matrix_problem import read_problem
@@ -106,10 +106,8 @@ def solver_keywords(options: Options, measured: Measured) -> tuple[dict[str, Any
         "basis": basis,
         "shape": list(measured.shape),
     }
-    (method,) = common.resolve_methods(
-        [options["method"]], options["assignments"], recovery=True
-    ).values()
-    side = ReadOptions(**{name: options[name] for name in ("delimiter", "decimal", "encoding")})
+    method = common.resolve_method(options)
+    side = ReadOptions(**spelling_keywords(options))
     if basis and (split_spec(basis)[0].is_file() or re.search(r"/|\.[a-zA-Z]", basis)):
         basis = select(basis, replace(side, role="matrix"), ("basis", "Psi")).array()
     if options["weights"]:

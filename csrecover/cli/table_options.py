@@ -25,10 +25,15 @@ def table_options(command: Callable) -> Callable:
     return command
 
 
+def spelling_keywords(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords for a reader that hold for every file of a command."""
+    return {name: options[name] for name in ("delimiter", "decimal", "encoding")}
+
+
 def reading_keywords(options: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """The keywords for a reader. With ``prefix``, the layout comes from the options so named."""
-    spelling = {name: options[name] for name in ("delimiter", "decimal", "encoding")}
-    return spelling | {name: options[prefix + name] for name in ("header", "index", "skip")}
+    layout = {name: options[prefix + name] for name in ("header", "index", "skip")}
+    return spelling_keywords(options) | layout
 
 
 def axis_option(flag: str, what: str) -> Any:

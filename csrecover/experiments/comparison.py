@@ -12,7 +12,7 @@ from csrecover.errors import ConvergenceWarning, InputError, InputTypeError, Int
 from csrecover.experiments import metrics
 from csrecover.experiments.methods import DEFAULT_METHODS, Methods, label_methods
 from csrecover.experiments.problems import Problem, make_problem
-from csrecover.experiments.tables import Column, Table
+from csrecover.experiments.tables import Column, Shown, Table
 from csrecover.monotone import Method
 from csrecover.recovery import Progress, RecoveryResult, recover
 from csrecover.status import Status
@@ -41,7 +41,7 @@ _COURSE = (Column("iteration"), Column("seconds"), Column("mse"), Column("object
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
+class Comparison(Shown):
     """What `compare_methods` found. Printing it shows the main columns of its table.
 
     Attributes
@@ -60,12 +60,6 @@ class Comparison:
     table: Table
     results: dict[str, RecoveryResult]
     history: Table
-
-    def __repr__(self) -> str:
-        return self.overview.to_text()
-
-    def _repr_html_(self) -> str:
-        return self.overview.to_html()
 
     @property
     def overview(self) -> Table:

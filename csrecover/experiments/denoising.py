@@ -17,7 +17,8 @@ from csrecover.errors import ConvergenceWarning, InputError
 from csrecover.experiments import metrics
 from csrecover.experiments.batch import Store, run_batch, summarise, with_spread
 from csrecover.experiments.methods import describe_methods
-from csrecover.experiments.tables import Column, Table
+from csrecover.experiments.problems import white_noise
+from csrecover.experiments.tables import Column, Shown, Table
 from csrecover.monotone import Method
 from csrecover.recovery.denoising import denoise
 
@@ -59,7 +60,7 @@ def quality(x: ArrayLike, clean: ArrayLike, peak: float | None = None) -> dict[s
 
 
 @dataclass(frozen=True, repr=False)
-class DenoisingTrials:
+class DenoisingTrials(Shown):
     """What `run_denoising` found. Printing it shows each mean with its spread.
 
     Attributes
@@ -72,12 +73,6 @@ class DenoisingTrials:
 
     table: Table
     settings: dict[str, Any]
-
-    def __repr__(self) -> str:
-        return self.overview.to_text()
-
-    def _repr_html_(self) -> str:
-        return self.overview.to_html()
 
     @property
     def converged(self) -> bool:
@@ -180,10 +175,7 @@ def noise_sweep(noise: Any) -> tuple[float, ...]:
 def _trial(plan: DenoisingPlan, task: tuple[str, float, int]) -> list[dict[str, Any]]:
     name, level, trial = task
     clean, rng = plan.signals[name], np.random.default_rng([plan.seed, trial])
-    noise = rng.standard_normal(clean.shape)
-    if np.iscomplexobj(clean):
-        noise = (noise + 1j * rng.standard_normal(clean.shape)) / np.sqrt(2)
-    noisy = clean + level * noise
+    noisy = clean + level * white_noise(rng, clean)
     noisy[rng.random(clean.shape) < plan.missing] = np.nan
     place = {"signal": name, "noise": level, "trial": trial}
     before = {"psnr_noisy": quality(noisy, clean, plan.peak)["psnr"]}

@@ -6,14 +6,14 @@ from typing import Any
 
 from csrecover.experiments.batch import summarise, with_spread
 from csrecover.experiments.comparison import COLUMNS, MEASURES, brief
-from csrecover.experiments.tables import Column, Table
+from csrecover.experiments.tables import Column, Shown, Table
 from csrecover.experiments.transition import half_way, l1_transition
 
 _PLACE = (Column("k", "k", "d"), Column("spikes", "spikes", "d"), Column("noise", "noise", "g"))
 
 
 @dataclass(frozen=True, repr=False)
-class Trials:
+class Trials(Shown):
     """What `run_trials` found. Printing it shows each mean with its spread.
 
     Attributes
@@ -41,12 +41,6 @@ class Trials:
         ]
         columns = [*_PLACE, Column("trial", "trial", "d"), *COLUMNS, Column("recovered")]
         return cls(Table(columns, marked), settings, success)
-
-    def __repr__(self) -> str:
-        return self.overview.to_text()
-
-    def _repr_html_(self) -> str:
-        return self.overview.to_html()
 
     @property
     def converged(self) -> bool:

@@ -124,16 +124,20 @@ class Simulation:
 
     def add_noise(self, clean: np.ndarray, draw: int = 0) -> np.ndarray:
         """``clean`` with the noise sample of this number, which is complex if ``clean`` is."""
-        rng = self._stream(_NOISE, draw)
-        sample: np.ndarray = rng.standard_normal(clean.shape)
-        if np.iscomplexobj(clean):
-            sample = (sample + 1j * rng.standard_normal(clean.shape)) / np.sqrt(2)
-        return clean + self.noise * sample
+        return clean + self.noise * white_noise(self._stream(_NOISE, draw), clean)
 
     def _stream(self, part: int, draw: int) -> np.random.Generator:
         # The first matrix comes from the seed's own stream, so that anyone can draw it again.
         key = () if (part, draw) == (_MATRIX, 0) else (part, draw)
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+
+
+def white_noise(rng: np.random.Generator, like: np.ndarray) -> np.ndarray:
+    """Gaussian noise of variance 1 in the shape of ``like``, and complex if that is."""
+    sample = rng.standard_normal(like.shape)
+    if np.iscomplexobj(like):
+        return (sample + 1j * rng.standard_normal(like.shape)) / np.sqrt(2)
+    return sample
 
 
 def make_problem(

@@ -177,3 +177,17 @@ class Table:
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
+
+
+class Shown:
+    """A result that prints, and appears in a notebook, as its ``overview``."""
+
+    @property
+    def overview(self) -> Table:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self.overview.to_text()
+
+    def _repr_html_(self) -> str:
+        return self.overview.to_html()

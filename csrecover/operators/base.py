@@ -62,10 +62,10 @@ class Operator(LinearOperator):
         return x.reshape(*x.shape[:lead], math.prod(x.shape[lead:]))
 
     def _matvec(self, x: np.ndarray) -> np.ndarray:
-        return self._forward(_double(x).reshape(-1))
+        return self._forward(as_double(x).reshape(-1))
 
     def _rmatvec(self, x: np.ndarray) -> np.ndarray:
-        return self._backward(_double(x).reshape(-1))
+        return self._backward(as_double(x).reshape(-1))
 
     def _matmat(self, X: np.ndarray) -> np.ndarray:
         return self._by_columns(self._forward, X)
@@ -76,7 +76,7 @@ class Operator(LinearOperator):
     def _by_columns(self, product: Callable[[np.ndarray], np.ndarray], X: np.ndarray) -> np.ndarray:
         """A few columns at a time, so that the working arrays stay in the processor's cache."""
         step = max(1, _ENTRIES_AT_ONCE // max(self.shape))
-        first = product(np.ascontiguousarray(_double(X[:, :step]).T))
+        first = product(np.ascontiguousarray(as_double(X[:, :step]).T))
         if X.shape[1] <= step:
             return first.T
         rows = np.empty((X.shape[1], first.shape[1]), first.dtype)
@@ -84,7 +84,7 @@ class Operator(LinearOperator):
         del first
         for start in range(step, len(rows), step):
             part = slice(start, start + step)
-            rows[part] = product(np.ascontiguousarray(_double(X[:, part]).T))
+            rows[part] = product(np.ascontiguousarray(as_double(X[:, part]).T))
         return rows.T
 
     def dot(self, x: Any) -> Any:
@@ -148,5 +148,6 @@ class _Product(Operator):
         return self._inner._backward(self._outer._backward(y))
 
 
-def _double(x: np.ndarray) -> np.ndarray:
+def as_double(x: Any) -> np.ndarray:
+    """``x`` as a float64 or complex128 array, with no copy if it already is one."""
     return np.asarray(x, dtype=complex if x.dtype.kind == "c" else float)

@@ -195,7 +195,7 @@ def recover_path(
     plan = _plan("tau", 0.0, method, stop, tol, debias)
     data = prepare(A, y, basis, shape, weights, nonnegative, real, joint, x0)
     watch.signal = data.signal
-    columns = [Column(data, i, plan, watch) for i in range(1 if data.joint else data.y.shape[1])]
+    columns = [Column(data, i, plan, watch) for i in range(data.count)]
     results: list[RecoveryResult] = []
     with np.errstate(over="ignore", invalid="ignore"):
         for tau in _path_taus(data, columns, taus, count, min_ratio):

@@ -42,7 +42,7 @@ class Auto:
 
     def minimise(self, problem: Problem, point: Point, goal: Goal) -> Solving[Point]:
         """Go from ``point`` to the goal, or as near as rounding error allows."""
-        if self._columns is None and not (problem.A.stored and not self._outgrown):
+        if self._columns is None and (self._outgrown or not problem.A.stored):
             point = yield from self._by_products(problem, point, goal)
             if not self._worth_columns(problem, point):
                 return point
@@ -124,15 +124,14 @@ class Auto:
 
     def _new_steps(self, problem: Problem, point: Point) -> SpectralSteps:
         """Projection steps, scaled by the columns' lengths once plain ones have proved slow."""
-        metric, plain = None, self._steps
         if self._spent >= _RESCALE_AFTER:
             lengths = problem.A.squared_lengths
             seen = lengths[lengths > 1e-24 * lengths.max()]
             if len(seen) and np.divide(*np.quantile(seen, [0.999, 0.05])) > 10:
                 metric = 1 / np.maximum(lengths, np.quantile(seen, 0.01))
                 return SpectralSteps(problem.penalty, 0.5, metric)
-        if plain is not None:
-            return plain
+        if self._steps is not None:
+            return self._steps
         # The Rayleigh quotient of A A' at the residual, which is at hand.
         largest = float(np.abs(point.c).max()) or 1.0
         unit = point.c / largest

@@ -182,7 +182,7 @@ class Column:
 
 def solve_columns(data: Data, plan: Plan, watch: Watch, scheduler: Any) -> list[Answer]:
     """An answer for each column. After Ctrl-C, those not finished have that as their status."""
-    count = 1 if data.joint else data.y.shape[1]
+    count = data.count
     size = _batch_size(data, plan, count)
     answers: dict[int, Answer] = {}
     running: list[Column] = []
@@ -223,7 +223,7 @@ def _solve_on_cluster(
 ) -> None:
     from csrecover.parallel import run_tasks
 
-    starts = range(0, 1 if data.joint else data.y.shape[1], size)
+    starts = range(0, data.count, size)
     parts = [slice(None) if data.joint else slice(first, first + size) for first in starts]
     shared = (data, plan, watch.max_iter, watch.max_time)
     for task, (solved, products, passes) in run_tasks(

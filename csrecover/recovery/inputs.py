@@ -43,6 +43,11 @@ class Data:
     joint: bool
     flat: bool
 
+    @property
+    def count(self) -> int:
+        """The number of separate problems: columns that share a support are one."""
+        return 1 if self.joint else self.y.shape[1]
+
     def signal(self, coefficients: np.ndarray) -> np.ndarray:
         """A new array with the signal of each column, in the user's shape."""
         x = coefficients.copy() if self.basis is None else self.basis.forward(coefficients)
@@ -84,9 +89,9 @@ def prepare(
     if sensing.is_complex:
         y = y.astype(complex, copy=False)
     # Real data in the Fourier basis has a real minimiser, so rounding's imaginary part is dropped.
-    all_real = y.dtype.kind != "c" and isinstance(basis, str)
+    ours = isinstance(basis, str) or hasattr(basis, "frequencies")
     sensing.real = bool(real or nonnegative)
-    real = sensing.real or (y.dtype.kind != "c" and (all_real or hasattr(basis, "frequencies")))
+    real = sensing.real or (y.dtype.kind != "c" and ours)
     synthesis = None
     if basis is not None:
         named = isinstance(basis, str)

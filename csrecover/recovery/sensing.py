@@ -11,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from csrecover.checks import not_finite_error, require_finite
 from csrecover.operators import Operator
+from csrecover.operators.base import as_double
 
 _BLOCK_ENTRIES = 2**21
 _LENGTH_PROBES = 32
@@ -135,7 +136,7 @@ class Blocked(Sensing):
     _entries = 2**17  # a block stays in the cache between its conversion and its use
 
     def columns(self, index: np.ndarray) -> np.ndarray:
-        return _double(self.source[:, index]).T
+        return as_double(self.source[:, index]).T
 
     def require_finite(self) -> None:
         for rows, columns, block in self._blocks():
@@ -160,7 +161,7 @@ class Blocked(Sensing):
         for start in range(0, self.shape[by_columns], size):
             part, whole = slice(start, start + size), slice(0, None)
             rows, columns = (whole, part) if by_columns else (part, whole)
-            yield rows, columns, _double(self.source[rows, columns])
+            yield rows, columns, as_double(self.source[rows, columns])
 
 
 class Lazy(Blocked):
@@ -169,10 +170,10 @@ class Lazy(Blocked):
     _entries = 2**23
 
     def _forward(self, x: np.ndarray) -> np.ndarray:
-        return _double(self.source.dot(x))
+        return as_double(self.source.dot(x))
 
     def _adjoint(self, r: np.ndarray) -> np.ndarray:
-        return _double(self.source.T.dot(r.conj())).conj()
+        return as_double(self.source.T.dot(r.conj())).conj()
 
 
 class MatrixFree(Sensing):
@@ -206,7 +207,7 @@ class MatrixFree(Sensing):
         # Someone else's operator may write to its input, reuse its output, or mishandle columns.
         if v.ndim == 2:
             return np.array([self._apply(column, one, many) for column in v.T]).T
-        return _double(np.array(getattr(self.source, one)(v.copy()))).ravel()
+        return as_double(np.array(getattr(self.source, one)(v.copy()))).ravel()
 
 
 class InBasis(MatrixFree):
@@ -268,7 +269,3 @@ def _adjoint_product(matrix: Any, r: np.ndarray) -> np.ndarray:
     if matrix.dtype.kind == "c":
         return (r.conj().T @ matrix).conj().T
     return (r.T @ matrix).T
-
-
-def _double(block: Any) -> np.ndarray:
-    return np.asarray(block, dtype=complex if block.dtype.kind == "c" else float)

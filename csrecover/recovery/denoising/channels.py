@@ -23,7 +23,7 @@ def denoise_channels(
     if rotation is not None:
         _mix(rotation.T, stack)
     for index, channel in enumerate(stack):
-        work.channel = f", channel {index + 1} of {len(stack)}" if len(stack) > 1 else ""
+        work.begin_channel(index, len(stack))
         seen, noise = known[index], 1.0
         if rotation is not None:
             seen = known.any(axis=0)

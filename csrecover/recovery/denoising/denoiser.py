@@ -180,7 +180,7 @@ def _restore(
     """Fill and denoise the channels in place, and return the noise level of each."""
     known, levels = ~np.isnan(stack), np.zeros(len(stack))
     for index, channel in enumerate(stack):
-        work.channel = f", channel {index + 1} of {len(stack)}" if len(stack) > 1 else ""
+        work.begin_channel(index, len(stack))
         # A power of two, so that samples which need no change come back exactly.
         unit = np.ldexp(0.5, np.frexp(max(np.nanmax(channel), -np.nanmin(channel)))[1])
         channel /= unit

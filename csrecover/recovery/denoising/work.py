@@ -32,6 +32,10 @@ class Work:
     bases: dict[str, None] = field(default_factory=dict)
     _lock: Lock = field(default_factory=Lock)
 
+    def begin_channel(self, index: int, count: int) -> None:
+        """Name this channel in the reports of progress, if there are several."""
+        self.channel = f", channel {index + 1} of {count}" if count > 1 else ""
+
     def map(
         self, function: Callable[[Tile], np.ndarray], tiles: Sequence[Tile], stage: str
     ) -> Iterator[np.ndarray]:
