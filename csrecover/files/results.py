@@ -215,7 +215,7 @@ def _rebuild(stored: dict[str, np.ndarray]) -> SavedRecovery | SavedPath | Saved
 
 def _fields(stored: dict[str, np.ndarray], kind: type, index: Any) -> dict[str, Any]:
     values: dict[str, Any] = {}
-    for name in _stored_fields(kind):
+    for name in filter(stored.__contains__, _stored_fields(kind)):  # others keep their defaults
         array = stored[name][index]
         value = array if array.ndim else array.item()
         if isinstance(value, str):
