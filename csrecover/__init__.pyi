@@ -10,7 +10,7 @@ from .errors import (
 from .experiments.arm import track_arm
 from .experiments.comparison import Comparison, compare_methods
 from .experiments.denoising import DenoisingTrials
-from .experiments.equations import EquationResults, run_equations
+from .experiments.equations import EquationResults
 from .experiments.metrics import mse, psnr, rel_err, spike_counts
 from .experiments.outcomes import Trials
 from .experiments.problems import Problem, make_problem
@@ -27,8 +27,6 @@ from .files import (
     write_array,
     write_signal,
 )
-from .files.denoising_trials import run_denoising
-from .files.trials import run_trials
 from .monotone import (
     ATTCG,
     CGD,
@@ -64,6 +62,13 @@ from .operators import (
 from .recovery import History, Progress, RecoveryPath, RecoveryResult, recover, recover_path
 from .recovery.denoising import DenoiseResult, denoise
 from .recovery.estimator import Lasso
+from .reports.comparisons import save_comparison
+from .reports.denoise_job import denoise_file
+from .reports.denoising_trials import run_denoising
+from .reports.equations import run_equations
+from .reports.paper_report import reproduce
+from .reports.recover_job import recover_file
+from .reports.trials import run_trials
 from .status import Status
 
 __version__: str
@@ -116,6 +121,7 @@ __all__ = [
     "check_adjoint",
     "compare_methods",
     "denoise",
+    "denoise_file",
     "get_method",
     "l1_transition",
     "list_arrays",
@@ -127,11 +133,14 @@ __all__ = [
     "read_array",
     "read_signal",
     "recover",
+    "recover_file",
     "recover_path",
     "rel_err",
+    "reproduce",
     "run_denoising",
     "run_equations",
     "run_trials",
+    "save_comparison",
     "save_result",
     "sense",
     "solve",

@@ -1,5 +1,6 @@
 """The exceptions and warnings that csrecover raises."""
 
+import warnings
 from typing import Any
 
 
@@ -36,3 +37,8 @@ class ConvergenceWarning(UserWarning):
 
 class AssumptionWarning(UserWarning):
     """Input could be read in more than one way; the message says which was taken."""
+
+
+def assume(message: str) -> None:
+    """Say which of several possible readings was taken."""
+    warnings.warn(message, AssumptionWarning, stacklevel=2)

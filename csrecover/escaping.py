@@ -68,3 +68,9 @@ def plain(value: Any) -> Any:
     if isinstance(value, str | os.PathLike):
         return str(value)
     return value
+
+
+def span(values: Any) -> str:
+    """A number, or the range of several."""
+    low, high = (values.min(), values.max()) if hasattr(values, "min") else (values, values)
+    return f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"

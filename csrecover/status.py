@@ -1,6 +1,12 @@
 """How a solve ended."""
 
+import warnings
 from enum import StrEnum
+from typing import TypeVar
+
+from csrecover.errors import ConvergenceWarning, Interrupted
+
+_Result = TypeVar("_Result")
 
 
 class Status(StrEnum):
@@ -38,3 +44,12 @@ _MESSAGES = {
     Status.STOPPED: "The callback asked to stop. Pass the result as x0 to go on.",
     Status.INTERRUPTED: "Interrupted. Pass the result as x0 to go on.",
 }
+
+
+def deliver(result: _Result, status: Status, message: str) -> _Result:
+    """Return ``result`` to the user, with the warning or the interrupt that its status asks for."""
+    if status is Status.INTERRUPTED:
+        raise Interrupted(result)
+    if status is not Status.CONVERGED:
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    return result

@@ -26,7 +26,8 @@ from benchmark_problems import CASES, GAP, Instance, gap, restarted_fista_produc
 from scipy import sparse
 
 import csrecover as cs
-from csrecover.plots.style import new_figure, save_figure, styled
+from csrecover.plots.style import new_figure, styled
+from csrecover.reports.figures import save_figure
 
 # BLAS threads spin for a while after a call. The pause keeps one solver's off the next one's clock.
 PAUSE = 0.15

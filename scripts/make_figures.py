@@ -10,10 +10,10 @@ import numpy as np
 
 from csrecover.experiments.comparison import compare_methods
 from csrecover.experiments.problems import make_problem
-from csrecover.files.trials import run_trials
 from csrecover.plots.recovery import plot_convergence, plot_signals
-from csrecover.plots.style import save_figure
 from csrecover.plots.trials import plot_phase
+from csrecover.reports.figures import save_figure
+from csrecover.reports.trials import run_trials
 
 
 def recovery():

@@ -97,6 +97,6 @@ def timeless(rows):
 
 def undisturbed_rows():
     """What HELD_BATCH must give."""
-    from csrecover.files.trials import run_trials
+    from csrecover.reports.trials import run_trials
 
     return timeless(run_trials(n=96, trials=TRIALS, redraw=True, methods=["auto", "mscg"]).table)

@@ -5,18 +5,18 @@ from __future__ import annotations
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
-from csrecover.errors import InputError
 from csrecover.escaping import json_document, printable
 
 if TYPE_CHECKING:
     from csrecover.experiments.tables import Table
-    from csrecover.monotone import Method
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3
@@ -46,6 +46,17 @@ def list_option(*names: str, item: click.ParamType, **settings: Any) -> Callable
         callback=lambda ctx, param, groups: tuple(value for group in groups for value in group),
         **settings,
     )
+
+
+def together(*options: Callable) -> Callable:
+    """Several options as one decorator."""
+    return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
+
+
+def given(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the running command's ``options`` that the user set."""
+    source = click.get_current_context().get_parameter_source
+    return {name: v for name, v in options.items() if source(name) is not ParameterSource.DEFAULT}
 
 
 def method_option(default: str, *, multiple: bool = True) -> Callable:
@@ -89,60 +100,6 @@ jobs_option = click.option(
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster whose scheduler is here."
 )
-
-
-def resolve_methods(
-    specs: Sequence[str],
-    assignments: Sequence[str] = (),
-    *,
-    recovery: bool = False,
-    others: Sequence[str] = ("auto",),
-) -> dict[str, Method | str]:
-    """The methods that ``--method`` and ``--set`` ask for, by label.
-
-    Names in ``others``, for which the caller has a solver of its own, stay strings.
-    """
-    from csrecover.experiments.methods import label_methods
-    from csrecover.monotone.registry import get_method, read_value
-
-    methods = label_methods(specs, recovery=recovery, others=others)
-    for assignment in assignments:
-        target, equals, value = (part.strip() for part in assignment.rpartition("="))
-        owner, _, name = target.rpartition(".")
-        if not (equals and name and value):
-            raise InputError(f"--set takes [METHOD.]NAME=VALUE, but got {assignment!r}.")
-        known = {
-            label: method.settings
-            for label, method in methods.items()
-            if not isinstance(method, str)
-            and owner.lower() in ("", label.lower(), method.name.lower())
-        }
-        if not known:
-            raise InputError(
-                f"--set {assignment} applies to none of the chosen methods "
-                f"({', '.join(methods)}). Add one with --method; auto has no settings."
-            )
-        having = [label for label in known if name in known[label]]
-        if not having:
-            names = sorted({setting for settings in known.values() for setting in settings})
-            raise InputError(
-                f"--set {assignment}: no such setting. Choose from {', '.join(names)}."
-            )
-        for label in having:
-            methods[label] = get_method(methods[label], settings={name: read_value(value)})
-    changed = label_methods(methods.values(), recovery=recovery, others=others)
-    if len(changed) < len(methods):
-        raise InputError(
-            f"--set makes two of {', '.join(methods)} the same method. "
-            "Write each one's settings in its name, as in 'mscg(rho=0.5)'."
-        )
-    return changed
-
-
-def resolve_method(options: Mapping[str, Any]) -> Method | str:
-    """The one method for recovery that a command's ``--method`` and ``--set`` describe."""
-    (method,) = resolve_methods([options["method"]], options["assignments"], recovery=True).values()
-    return method
 
 
 def say(text: str = "") -> None:

@@ -1,4 +1,4 @@
-"""``csrecover denoise``: a noisy series, sound or picture. This file holds its options."""
+"""``csrecover denoise``: a noisy series, sound or picture."""
 
 from typing import Any
 
@@ -45,7 +45,7 @@ from csrecover.cli.table_options import axis_option, table_options
 @click.option("--jobs", default=-1, help="Threads to use.  [default: one for each core]")
 @table_options
 @common.json_option
-def command(**options: Any) -> None:
+def command(as_json: bool, **options: Any) -> None:
     """Remove white noise from a series, a sound or a picture, and fill its gaps.
 
     FILE is a picture (PNG, TIFF, JPEG), a sound (WAV, FLAC), a table or an array; FILE:NAME picks
@@ -59,6 +59,47 @@ def command(**options: Any) -> None:
       csrecover denoise log.csv:voltage --out voltage.csv --clean truth.csv
       csrecover denoise scan.tif --missing scratches.png --noise 0 --out mended.tif
     """
-    from csrecover.cli.denoise_job import run
+    from csrecover.reports.denoise_job import denoise_file
 
-    run(options)
+    with common.progress("Denoising") as update:
+        done = denoise_file(**options, progress=update)
+    (_print_json if as_json else _print)(done)
+    common.exit_unless(done.result.converged)
+
+
+def _print_json(done: Any) -> None:
+    from csrecover.experiments.denoising import QUALITY
+
+    signal, result, scores = done.signal, done.result, done.scores
+    about = {name: getattr(signal, name) for name in ("kind", "rate", "depth")}
+    names = ("noise", "bases", "filled", "gap", "iterations", "seconds", "status", "message")
+    found = {name: getattr(result, name) for name in (*names, "converged")}
+    errors = {c.key: scores.get("denoised", {}).get(c.key) for c in QUALITY}
+    errors |= {f"{c.key}_noisy": scores.get("noisy", {}).get(c.key) for c in QUALITY}
+    files = {"out": done.out, "plot": done.plot}
+    common.print_json(about | {"shape": result.x.shape} | found | errors | files)
+
+
+def _print(done: Any) -> None:
+    from csrecover.experiments.denoising import QUALITY
+    from csrecover.experiments.tables import Column, Table
+    from csrecover.files.entries import format_shape
+
+    signal, result, scores = done.signal, done.result, done.scores
+    form = [format_shape(result.x.shape), signal.rate and f"{signal.rate} Hz", signal.depth]
+    common.say(f"{signal.kind.capitalize()}: {', '.join(str(part) for part in form if part)}")
+    levels = getattr(result.noise, "flat", [result.noise])
+    noise = ", ".join(f"{level:.3g}" for level in levels)
+    common.say(f"Noise: {noise}{' of full scale' if signal.peak else ''}")
+    if result.filled:
+        share = result.filled / result.x.size
+        common.say(f"Gaps: filled {result.filled:,} of {result.x.size:,} values ({share:.1%})")
+    if result.bases:
+        common.say(f"Denoised in {', '.join(result.bases)}; {result.seconds:.2f} s")
+    else:
+        common.say("No noise to remove: the known samples are unchanged. --noise sets a level.")
+    if scores:
+        before = "noisy, where known" if result.filled else "noisy"
+        rows = [{"signal": before} | scores["noisy"], {"signal": "denoised"} | scores["denoised"]]
+        common.print_table(Table([Column("signal"), *QUALITY], rows))
+    common.say(f"Wrote {done.out}" + (f" and {done.plot}" if done.plot else ""))

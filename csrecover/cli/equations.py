@@ -40,16 +40,7 @@ from csrecover.cli.simulation import resuming, say_written
 @common.jobs_option
 @common.scheduler_option
 @common.json_option
-def command(
-    methods: tuple[str, ...],
-    assignments: tuple[str, ...],
-    out: str | None,
-    show_list: bool,
-    jobs: int,
-    scheduler: str | None,
-    as_json: bool,
-    **options: Any,
-) -> None:
+def command(out: str | None, jobs: int, scheduler: str | None, **options: Any) -> None:
     """Compare methods on the monotone test problems, with performance profiles.
 
     Each run is saved as it ends, and the same command goes on where it stopped. A run that fails
@@ -61,31 +52,25 @@ def command(
       csrecover equations --method mscg --method my_module:MyMethod --set rho=0.5
       csrecover equations --problem trigexp --start 2,i/n --n 1000000 --method auto
     """
-    if show_list:
+    as_json = options.pop("as_json")
+    if options.pop("show_list"):
         _list_problems(as_json)
         return
 
     from csrecover.experiments.equations import SOLVERS, plan_equations
-    from csrecover.experiments.methods import DEFAULT_METHODS
-    from csrecover.files.journal import Journal, default_folder
-    from csrecover.files.result_tables import save_table
-    from csrecover.plots.profiles import profile_figures
-    from csrecover.plots.style import save_figures
+    from csrecover.experiments.methods import DEFAULT_METHODS, resolve_methods
+    from csrecover.reports.equations import OUTPUTS, save_equations
+    from csrecover.reports.journal import Journal
 
-    solvers = common.resolve_methods(methods or DEFAULT_METHODS, assignments, others=SOLVERS)
+    methods = options.pop("methods") or DEFAULT_METHODS
+    solvers = resolve_methods(methods, options.pop("assignments"), others=SOLVERS)
     options |= {name: None for name, value in options.items() if value == ()}
     plan = plan_equations(solvers, **options)
     plan.check_resources(jobs, scheduler)
-    folder = out or default_folder("equations", plan.settings)
-    journal = Journal(folder, "equations", plan.settings, ("runs.*", "summary.*", "profile_*"))
+    journal = Journal(out, "equations", plan.settings, OUTPUTS)
     with resuming(journal, "runs", len(plan.runs)), common.progress("Equations") as update:
         results = plan.run(store=journal, jobs=jobs, scheduler=scheduler, progress=update)
-    side_by_side, settings = results.side_by_side(), plan.settings
-    files = [
-        *save_table(results.table, journal.folder / "runs", shown=side_by_side, settings=settings),
-        *save_table(results.summary, journal.folder / "summary", settings=settings),
-        *save_figures(profile_figures(results), journal.folder),
-    ]
+    settings, files = plan.settings, save_equations(results, plan, journal.folder)
     if as_json:
         tables = {"results": results.table.rows, "summary": results.summary.rows}
         common.print_json({"settings": settings, **tables, "out": journal.folder, "files": files})

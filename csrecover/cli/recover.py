@@ -100,13 +100,13 @@ def _shape(ctx: click.Context, param: click.Parameter, text: str | None) -> tupl
 @click.option("--matrix-skip", default=0, metavar="LINES", help="As --skip, for MATRIX.")
 @common.scheduler_option
 @common.json_option
-def command(**options: Any) -> None:
+def command(as_json: bool, **options: Any) -> None:
     """Recover a sparse signal from your own measurements.
 
     MATRIX and MEASUREMENTS are NumPy, MATLAB, HDF5, Matrix Market, Excel or text files, and
     FILE:NAME picks a variable, sheet or column. One file is enough if it holds both A and y,
     k-space, or samples with gaps. Ctrl-C saves the best point so far.
     """
-    from csrecover.cli.recover_job import run
+    from csrecover.cli.recover_report import run
 
-    run(options)
+    run(common.given(options), as_json)

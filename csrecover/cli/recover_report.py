@@ -1,14 +1,19 @@
-"""What ``csrecover recover`` prints and draws."""
+"""What ``csrecover recover`` prints."""
 
-from pathlib import Path
+import sys
 from typing import Any
 
+import click
 import numpy as np
 
 from csrecover.cli import common
+from csrecover.errors import Interrupted
+from csrecover.escaping import span
 from csrecover.files.entries import format_shape
 from csrecover.files.measured import Measured
-from csrecover.recovery import RecoveryPath, RecoveryResult
+from csrecover.files.writing import CONTAINERS
+from csrecover.recovery import Progress, RecoveryPath, RecoveryResult
+from csrecover.reports.recover_job import RecoveredFile, recover_file
 
 _FIELDS = (
     *("status", "converged", "message", "method", "tau", "tau_max", "tau_rule", "gap", "objective"),
@@ -17,15 +22,30 @@ _FIELDS = (
 _RULES = {"held-out": "chosen from the data", "noise": "to meet the noise level"}
 
 
-def report(
-    measured: Measured,
-    result: RecoveryResult | RecoveryPath,
-    settings: dict[str, Any],
-    files: list[Path],
-    *,
-    as_json: bool,
-) -> None:
+def run(options: dict[str, Any], as_json: bool) -> None:
+    """Recover, print, and end with the exit status for the outcome."""
+    try:
+        with common.progress("recover") as update:
+
+            def show(at: Progress) -> None:
+                update(detail=f"iteration {at.iteration}, tau {at.tau:.3g}, gap {at.gap:.1e}")
+
+            # A callback costs a transform at each step, so it is used only where someone watches.
+            watched = sys.stderr.isatty() and "scheduler" not in options
+            done = recover_file(**options, callback=show if watched else None)
+    except Interrupted as stop:
+        _report(done := stop.result, as_json)
+        resumable = done.files[0].suffix.lower() in CONTAINERS and hasattr(done.result, "x")
+        hint = " Give it as --x0 to go on." if resumable else ""
+        common.note(f"Interrupted. {done.files[0]} holds the best point so far.{hint}")
+        raise click.exceptions.Exit(common.INTERRUPTED) from None
+    _report(done, as_json)
+    common.exit_unless(done.result.converged)
+
+
+def _report(done: RecoveredFile, as_json: bool) -> None:
     """Print what was read, how the solve ended and what was written."""
+    measured, result, settings, files = done.measured, done.result, done.settings, done.files
     k, n = measured.A.shape
     if as_json:
         about = {"k": k, "n": n, "vectors": measured.vectors, "settings": settings, "files": files}
@@ -63,16 +83,11 @@ def _problem(measured: Measured, basis: str | None) -> str:
     return text + (f", sparse in {basis}" if basis else "")
 
 
-def _span(values: Any) -> str:
-    low, high = np.min(values), np.max(values)
-    return f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
-
-
 def _summary(measured: Measured, result: RecoveryResult) -> dict[str, str]:
     share = result.residual_norm / (np.linalg.norm(measured.y) or 1)
     rule = f", {_RULES[result.tau_rule]}" if result.tau_rule in _RULES else ""
     lines = {
-        "tau": f"{_span(result.tau)}{rule} (tau_max {_span(result.tau_max)})",
+        "tau": f"{span(result.tau)}{rule} (tau_max {span(result.tau_max)})",
         "gap": f"{result.gap:.2e}",
         "residual": f"{result.residual_norm:.4g} ({100 * share:.3g} % of the measurements)",
         "non-zeros": f"{result.nonzeros} of {result.coefficients.size}",
@@ -90,35 +105,3 @@ def _print_path(path: RecoveryPath) -> None:
     for one in path.results:
         figures = f"{one.tau:11.4g}{one.gap:10.1e}{one.residual_norm:12.4g}{one.nonzeros:11}"
         common.say(f"{figures}  {one.status}")
-
-
-def draw(target: str, measured: Measured, solved: RecoveryResult | RecoveryPath) -> Path:
-    """Save the figure of a result that is still in the solver's layout."""
-    from csrecover.plots.path import plot_path
-    from csrecover.plots.recovered import most_panels, plot_recovered
-    from csrecover.plots.style import save_figure
-
-    if isinstance(solved, RecoveryPath):
-        return save_figure(plot_path(solved), target)
-    title = f"tau {_span(solved.tau)}, gap {solved.gap:.1e}, {solved.nonzeros} non-zeros"
-    title += "" if solved.converged else f" (not converged: {solved.status})"
-    like = measured.like
-    colour = like is not None and like.kind == "picture" and measured.vectors == 3
-    whole = colour or measured.coils or measured.y.ndim == 1
-
-    def signals(x: np.ndarray) -> np.ndarray:
-        x = measured.output(x)
-        return x[None] if whole else x if measured.rows else np.moveaxis(x, -1, 0)
-
-    panels, recovered = {}, signals(solved.x)
-    first = "" if len(recovered) == 1 else f" 1 of {len(recovered)}"
-    if like is not None:
-        seen = measured.A.T @ np.ones_like(measured.y.real)
-        panels[f"Samples{first}"] = signals(np.where(seen, measured.A.T @ measured.y, np.nan))[0]
-    elif "kspace" in measured.sources:
-        panels["Zero-filled"] = signals(measured.A.H @ measured.y)[0]
-    elif len(measured.shape) == 1:
-        panels[f"Measurements{first}"] = measured.y.reshape(len(measured.y), -1)[:, 0]
-    for number, x in enumerate(recovered[: most_panels(len(measured.shape))], 1):
-        panels[f"Recovered {number} of {len(recovered)}" if first else "Recovered"] = x
-    return save_figure(plot_recovered(panels, title, colour=colour), target)

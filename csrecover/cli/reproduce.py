@@ -1,5 +1,7 @@
 """``csrecover reproduce``: a paper's tables and figures, ours beside the published ones."""
 
+from typing import Any
+
 import click
 
 from csrecover.cli import common
@@ -15,15 +17,7 @@ from csrecover.experiments.papers.catalogue import PAPERS
 @common.jobs_option
 @common.scheduler_option
 @common.json_option
-def command(
-    paper: str,
-    full: bool,
-    seed: int,
-    out: str | None,
-    jobs: int,
-    scheduler: str | None,
-    as_json: bool,
-) -> None:
+def command(paper: str, full: bool, seed: int, out: Any, as_json: bool, **workers: Any) -> None:
     """Run a paper's experiments, and report them beside the published results.
 
     The report is one HTML page. It counts the rows that match, and gives the known reason for those
@@ -38,16 +32,15 @@ def command(
     """
     from csrecover.experiments.papers.reproduction import ReproductionPlan
     from csrecover.experiments.tables import Table
-    from csrecover.files.journal import Journal, default_folder
-    from csrecover.files.paper_report import OUTPUTS, REPORT, save_report, scope
     from csrecover.parallel import check_workers
+    from csrecover.reports.journal import Journal
+    from csrecover.reports.paper_report import OUTPUTS, REPORT, save_report, scope
 
     plan = ReproductionPlan(PAPERS[paper], full, seed)
-    check_workers(jobs, scheduler)
-    folder = out or default_folder(paper, plan.settings)
-    journal = Journal(folder, "reproduce", plan.settings, OUTPUTS)
+    check_workers(**workers)
+    journal = Journal(out, "reproduce", plan.settings, OUTPUTS, paper)
     with resuming(journal, "runs"), common.progress(paper) as update:
-        result = plan.run(store=journal, progress=update, jobs=jobs, scheduler=scheduler)
+        result = plan.run(store=journal, progress=update, **workers)
         update(detail="writing the report")
         files = save_report(result, journal.folder)
     matches, report = result.equations.counts("method"), journal.folder / REPORT

@@ -6,28 +6,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-from click.core import ParameterSource
 
 from csrecover.cli import common
 from csrecover.cli.simulation import chosen_methods, describe, say_written, simulation_options
-from csrecover.cli.table_options import axis_option, reading_keywords, table_options
+from csrecover.cli.table_options import axis_option, table_options
 from csrecover.errors import InputError, Interrupted
+from csrecover.files.names import TABLE_OPTIONS
 
 if TYPE_CHECKING:
     from csrecover.experiments.problems import Problem
     from csrecover.files.recording import Signal
 
 _FOR_SPIKES = ("n", "spikes", "heights")
-_FOR_SIGNAL = (
-    "basis",
-    "delimiter",
-    "decimal",
-    "encoding",
-    "header",
-    "index",
-    "skip",
-    "channel_axis",
-)
+_FOR_SIGNAL = ("basis", "channel_axis", *TABLE_OPTIONS)
 
 
 @click.command("run", short_help="Simulate one experiment, and compare the methods on it.")
@@ -69,10 +60,10 @@ def command(out: Path, as_json: bool, **options: Any) -> None:
       csrecover run --signal photo.png --rate 0.3
     """
     own = options["signal"] is not None
-    _refuse_unused(own)
+    _refuse_unused(common.given(options))
     from csrecover.experiments.comparison import SOLVER_OPTIONS, compare_methods, with_papers_tau
     from csrecover.experiments.methods import describe_methods
-    from csrecover.files.comparisons import check_folder, save_comparison
+    from csrecover.reports.comparisons import check_folder, save_comparison
 
     if own and not options["methods"]:
         options["methods"] = ("auto",)
@@ -113,17 +104,13 @@ def command(out: Path, as_json: bool, **options: Any) -> None:
     common.exit_unless(comparison.converged)
 
 
-def _refuse_unused(own: bool) -> None:
-    context = click.get_current_context()
-    for name in _FOR_SPIKES if own else _FOR_SIGNAL:
-        if context.get_parameter_source(name) is not ParameterSource.DEFAULT:
-            if own:
-                raise InputError(
-                    f"--{name} describes simulated spikes, not --signal. Leave it out."
-                )
-            flag = name.replace("_", "-")
-            raise InputError(f"--{flag} is about your own signal. Give one with --signal FILE.")
-    if None not in (context.params["rate"], context.params["k"]):
+def _refuse_unused(given: dict[str, Any]) -> None:
+    for name in filter(given.__contains__, _FOR_SPIKES if "signal" in given else _FOR_SIGNAL):
+        if "signal" in given:
+            raise InputError(f"--{name} describes simulated spikes, not --signal. Leave it out.")
+        flag = name.replace("_", "-")
+        raise InputError(f"--{flag} is about your own signal. Give one with --signal FILE.")
+    if "rate" in given and "k" in given:
         raise InputError("Give --rate or --k, not both: the rate is k / n.")
 
 
@@ -148,6 +135,7 @@ def _spikes(options: dict[str, Any]) -> tuple[Problem, dict[str, Any], None]:
 
 def _own_signal(options: dict[str, Any]) -> tuple[Problem, dict[str, Any], Signal]:
     from csrecover.experiments.sensing import sense
+    from csrecover.files.entries import reading_keywords
     from csrecover.files.signals import read_signal
 
     source = read_signal(

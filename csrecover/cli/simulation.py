@@ -1,6 +1,6 @@
 """The options and the lines of output that the commands for experiments share."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,11 +10,11 @@ import click
 from csrecover.cli import common
 
 if TYPE_CHECKING:
-    from csrecover.files.journal import Journal
+    from csrecover.reports.journal import Journal
 
 # Named here as well as in experiments.problems, so that --help need not import NumPy.
 MATRICES = ("gaussian", "orthonormal", "uniform", "bernoulli", "dct")
-_OPTIONS = (
+simulation_options = common.together(
     click.option(
         "--matrix",
         type=click.Choice(MATRICES, case_sensitive=False),
@@ -42,19 +42,12 @@ _OPTIONS = (
 )
 
 
-def simulation_options(function: Callable) -> Callable:
-    """Add the options for the kind of problem, the methods and the stopping rule."""
-    for option in reversed(_OPTIONS):
-        function = option(function)
-    return function
-
-
 def chosen_methods(options: dict[str, Any]) -> dict[str, Any]:
     """Take ``--method`` and ``--set`` out of a command's options, as methods by label."""
-    from csrecover.experiments.methods import DEFAULT_METHODS
+    from csrecover.experiments.methods import DEFAULT_METHODS, resolve_methods
 
     specs = options.pop("methods") or DEFAULT_METHODS
-    return common.resolve_methods(specs, options.pop("assignments"), recovery=True)
+    return resolve_methods(specs, options.pop("assignments"), recovery=True)
 
 
 def describe(settings: Mapping[str, Any]) -> str:

@@ -1,12 +1,13 @@
 """The options that settle what a table or an array leaves open, for every command that reads."""
 
 import re
-from collections.abc import Callable, Mapping
 from typing import Any
 
 import click
 
-_OPTIONS = (
+from csrecover.cli.common import together
+
+table_options = together(
     click.option("--delimiter", metavar="MARK", help="Between columns: a character, tab or space."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark in text."),
     click.option("--encoding", metavar="NAME", help="The encoding of text, such as cp1251."),
@@ -16,24 +17,6 @@ _OPTIONS = (
     ),
     click.option("--skip", default=0, metavar="LINES", help="Pass over a table's opening lines."),
 )
-
-
-def table_options(command: Callable) -> Callable:
-    """Add the options to a command. All are detected when they are left out."""
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
-
-
-def spelling_keywords(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords for a reader that hold for every file of a command."""
-    return {name: options[name] for name in ("delimiter", "decimal", "encoding")}
-
-
-def reading_keywords(options: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """The keywords for a reader. With ``prefix``, the layout comes from the options so named."""
-    layout = {name: options[prefix + name] for name in ("header", "index", "skip")}
-    return spelling_keywords(options) | layout
 
 
 def axis_option(flag: str, what: str) -> Any:

@@ -57,27 +57,22 @@ def command(out: Path | None, jobs: int, scheduler: str | None, as_json: bool, *
           --noise 0 --tau-ratio 1e-5 --redraw --method auto
     """
     from csrecover.experiments.trials import plan_trials
-    from csrecover.files.trials import open_journal, save_trials
+    from csrecover.reports.journal import Journal
+    from csrecover.reports.trials import OUTPUTS, save_trials
 
     methods = chosen_methods(o)
     plan = plan_trials(methods=methods, **{k: v for k, v in o.items() if v not in (None, ())})
     plan.check_resources(jobs, scheduler)
-    journal = open_journal(plan, out)
+    journal = Journal(out, "trials", plan.settings, OUTPUTS)
     folder, total = journal.folder, len(plan.points) * plan.trials
     with resuming(journal, "trials", total), common.progress("Trials") as update:
         batch = plan.run(store=journal, jobs=jobs, scheduler=scheduler, progress=update)
     paths = save_trials(batch, folder)
     if as_json:
-        common.print_json(
-            {
-                "settings": batch.settings | {"success": batch.success},
-                "results": batch.table.rows,
-                "summary": batch.summary.rows,
-                "transitions": batch.transitions.rows,
-                "out": folder,
-                "files": paths,
-            }
-        )
+        rows = {"results": batch.table.rows, "summary": batch.summary.rows}
+        rows["transitions"] = batch.transitions.rows
+        settings = batch.settings | {"success": batch.success}
+        common.print_json({"settings": settings, **rows, "out": folder, "files": paths})
     else:
         common.say(describe(batch.settings))
         listing = [batch.listing] if len(batch.table) <= _MOST_ROWS_SHOWN else []

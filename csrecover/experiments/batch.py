@@ -14,7 +14,7 @@ from csrecover.parallel import run_tasks
 
 
 class Store(Protocol):
-    """Where a batch keeps finished work; `csrecover.files.journal.Journal` is one."""
+    """Where a batch keeps finished work; `csrecover.reports.journal.Journal` is one."""
 
     def load(self) -> dict[int, Any]:
         """The results saved so far, by task number."""

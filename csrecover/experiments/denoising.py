@@ -12,7 +12,7 @@ import numpy as np
 import pywt
 from numpy.typing import ArrayLike
 
-from csrecover.checks import as_numbers, choice, number, require_finite
+from csrecover.checks import as_numbers, choice, require_finite
 from csrecover.errors import ConvergenceWarning, InputError
 from csrecover.experiments import metrics
 from csrecover.experiments.batch import Store, run_batch, summarise, with_spread
@@ -162,14 +162,6 @@ class DenoisingPlan:
             )
         columns = [*_SETTING, Column("trial", "", "d"), *_MEASURES, *_DETAILS, Column("status")]
         return DenoisingTrials(Table(columns, rows), self.settings)
-
-
-def noise_sweep(noise: Any) -> tuple[float, ...]:
-    """The distinct noise levels, in the order given."""
-    levels = [number("noise", level, zero=True) for level in as_numbers("noise", noise).ravel()]
-    if not levels:
-        raise InputError("noise is an empty list. Give at least one level.")
-    return tuple(dict.fromkeys(levels))
 
 
 def _trial(plan: DenoisingPlan, task: tuple[str, float, int]) -> list[dict[str, Any]]:

@@ -1,7 +1,7 @@
 """Methods against the monotone test equations, with SciPy's df-sane as an outside reference."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from csrecover.errors import ConvergenceWarning
 from csrecover.experiments.batch import Store, listed, run_batch
 from csrecover.experiments.df_sane import solve_with_df_sane
 from csrecover.experiments.equation_problems import PROBLEMS, starting_point
-from csrecover.experiments.methods import DEFAULT_METHODS, Methods, describe_methods, label_methods
+from csrecover.experiments.methods import Methods, describe_methods, label_methods
 from csrecover.experiments.profiles import CASE, MEASURES, Profile, performance_profile
 from csrecover.experiments.tables import Column, Row, Table
 from csrecover.memory import require_memory
@@ -153,19 +153,11 @@ class EquationPlan:
 
 
 def plan_equations(
-    methods: Methods,
-    *,
-    problems: Any,
-    n: Any,
-    starts: Any,
-    reference: bool,
-    tol: float,
-    max_iter: int,
-    max_time: float | None,
+    methods: Methods, *, problems: Any, n: Any, starts: Any, **limits: Any
 ) -> EquationPlan:
     """Check the arguments of `run_equations`, and list its runs."""
     solvers = label_methods(methods, others=SOLVERS)
-    if reference:
+    if limits["reference"]:
         solvers.setdefault(REFERENCE, REFERENCE)
     problems = listed("problems", PROBLEMS if problems is None else problems)
     starts = [] if starts is None else listed("starts", starts)
@@ -184,72 +176,10 @@ def plan_equations(
     return EquationPlan(
         list(dict.fromkeys(runs)),
         solvers,
-        number("tol", tol, zero=True),
-        count("max_iter", max_iter),
-        None if max_time is None else number("max_time", max_time),
+        number("tol", limits["tol"], zero=True),
+        count("max_iter", limits["max_iter"]),
+        None if limits["max_time"] is None else number("max_time", limits["max_time"]),
     )
-
-
-def run_equations(
-    methods: Methods = DEFAULT_METHODS,
-    *,
-    problems: str | Iterable[str] | None = None,
-    n: int | Iterable[int] = 1000,
-    starts: str | float | Iterable[str | float] | None = None,
-    reference: bool = True,
-    tol: float = 1e-6,
-    max_iter: int = 1000,
-    max_time: float | None = None,
-    jobs: int = 1,
-    scheduler: Any = None,
-    progress: Callable[[int, int], None] | None = None,
-) -> EquationResults:
-    """Run methods on the papers' 13 test equations. A failed run is marked, and is no error.
-
-    Parameters
-    ----------
-    methods : method, list of methods, or dict from label to method
-        Anything that `solve` takes. By default, auto and the four papers' methods.
-    problems : str or list of str, optional
-        Names of test equations; all of them by default.
-    n : int or list of int
-        Numbers of unknowns.
-    starts : list, optional
-        Numbers, the papers' formulas such as "i/n", or "random1", "random2", ... By default each
-        problem has the starts that the papers use for it.
-    reference : bool
-        Add SciPy's df-sane. It knows no constraint, so its answer is projected and then judged.
-    tol, max_iter, max_time
-        As for `solve`, for each run.
-    jobs : int
-        Processes to use; -1 for one a core.
-    scheduler : str or distributed.Client, optional
-        Run on this Dask cluster.
-    progress : callable, optional
-        Called with the numbers of finished runs and of all runs.
-
-    Returns
-    -------
-    EquationResults
-        With ``table``, ``summary``, ``side_by_side()`` and ``profile(measure)``.
-
-    Examples
-    --------
-    >>> results = run_equations(["auto", "ttcg"], problems="shifted_sine", n=100)
-    >>> [(row["method"], row["solved"]) for row in results.summary]
-    [('auto', 8), ('ttcg', 8), ('df-sane', 8)]
-    """
-    plan = plan_equations(
-        methods,
-        problems=problems,
-        n=n,
-        starts=starts,
-        reference=reference,
-        tol=tol,
-        max_iter=max_iter,
-        max_time=max_time,
-    )
-    return plan.run(jobs=jobs, scheduler=scheduler, progress=progress)
 
 
 def _run_one(plan: EquationPlan, run: Run) -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """The methods of a comparison: their labels, and a record of what exactly each one is."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from csrecover.errors import InputError
 from csrecover.experiments.fingerprint import fingerprint
 from csrecover.monotone import PAPER_METHODS, Method, MethodSpec, get_method
+from csrecover.monotone.registry import read_value
 
 Methods = MethodSpec | Iterable[MethodSpec] | Mapping[str, MethodSpec]
 DEFAULT_METHODS: tuple[str, ...] = ("auto", *PAPER_METHODS)
@@ -45,6 +46,57 @@ def label_methods(
     if not methods:
         raise InputError("methods is empty. Name at least one, such as 'auto'.")
     return methods
+
+
+def resolve_methods(
+    specs: Sequence[str],
+    assignments: Sequence[str] = (),
+    *,
+    recovery: bool = False,
+    others: Sequence[str] = ("auto",),
+) -> dict[str, Method | str]:
+    """The methods that ``--method`` and ``--set`` ask for, by label.
+
+    Names in ``others``, for which the caller has a solver of its own, stay strings.
+    """
+    methods = label_methods(specs, recovery=recovery, others=others)
+    for assignment in assignments:
+        target, equals, value = (part.strip() for part in assignment.rpartition("="))
+        owner, _, name = target.rpartition(".")
+        if not (equals and name and value):
+            raise InputError(f"--set takes [METHOD.]NAME=VALUE, but got {assignment!r}.")
+        known = {
+            label: method.settings
+            for label, method in methods.items()
+            if not isinstance(method, str)
+            and owner.lower() in ("", label.lower(), method.name.lower())
+        }
+        if not known:
+            raise InputError(
+                f"--set {assignment} applies to none of the chosen methods "
+                f"({', '.join(methods)}). Add one with --method; auto has no settings."
+            )
+        having = [label for label in known if name in known[label]]
+        if not having:
+            names = sorted({setting for settings in known.values() for setting in settings})
+            raise InputError(
+                f"--set {assignment}: no such setting. Choose from {', '.join(names)}."
+            )
+        for label in having:
+            methods[label] = get_method(methods[label], settings={name: read_value(value)})
+    changed = label_methods(methods.values(), recovery=recovery, others=others)
+    if len(changed) < len(methods):
+        raise InputError(
+            f"--set makes two of {', '.join(methods)} the same method. "
+            "Write each one's settings in its name, as in 'mscg(rho=0.5)'."
+        )
+    return changed
+
+
+def resolve_method(options: Mapping[str, Any]) -> Method | str:
+    """The one method for recovery that a command's ``--method`` and ``--set`` describe."""
+    specs, assignments = [options.get("method", "auto")], options.get("assignments", ())
+    return next(iter(resolve_methods(specs, assignments, recovery=True).values()))
 
 
 def _label(method: Method | str, recovery: bool) -> str:

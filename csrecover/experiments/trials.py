@@ -40,14 +40,14 @@ def plan_trials(
     methods: Methods = DEFAULT_METHODS,
     success: float = 0.01,
     **options: Any,
-) -> "Plan":
+) -> "TrialsPlan":
     """Check the settings of `csrecover.run_trials`, which describes them. Nothing is run yet."""
     for name in sorted(options.keys() - set(SOLVER_OPTIONS)):
         hint = "It is called methods." if name == "method" else "See help(csrecover.run_trials)."
         raise InputTypeError(f"A batch of trials has no setting {name!r}. {hint}")
     given = {"k": k, "spikes": spikes, "sparsity": sparsity, "noise": noise}
     lists = {name: listed(name, value) for name, value in given.items()}
-    plan = Plan(
+    plan = TrialsPlan(
         _sweep(lists, n, matrix, heights, seed),
         lists,
         count("trials", trials),
@@ -78,7 +78,7 @@ def _sweep(
 
 
 @dataclass(frozen=True)
-class Plan:
+class TrialsPlan:
     """A checked batch. It is all that a worker needs, since instances are drawn from the seed."""
 
     points: tuple[Simulation, ...]
@@ -164,7 +164,7 @@ _last_matrix: dict[tuple[Any, ...], Any] = {}
 _warm: set[str] = set()
 
 
-def _trial(plan: Plan, task: tuple[Simulation, int]) -> list[dict[str, Any]]:
+def _trial(plan: TrialsPlan, task: tuple[Simulation, int]) -> list[dict[str, Any]]:
     point, trial = task
     if not _warm.issuperset(plan.methods):
         warm_up(plan.methods, plan.options)

@@ -1,8 +1,7 @@
 """What the readers of all formats share: their options, their findings and their complaints."""
 
 import math
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from csrecover.checks import choice, count
-from csrecover.errors import AssumptionWarning, CsrecoverError, InputError, TooLargeError
+from csrecover.errors import CsrecoverError, InputError, TooLargeError
 from csrecover.memory import require_memory
 
 TOO_LARGE = (
@@ -78,11 +77,6 @@ def listing(items: Sequence[Any], most: int = 12) -> str:
     return ", ".join(map(str, items[:most])) + more
 
 
-def assume(message: str) -> None:
-    """Say which of several possible readings was taken."""
-    warnings.warn(message, AssumptionWarning, stacklevel=2)
-
-
 def require_room(where: object, shape: Sequence[int], dtype: Any = float) -> None:
     """Refuse an array that will not fit, both as it is stored and in double precision."""
     stored = np.dtype(dtype)
@@ -105,6 +99,8 @@ def parsing(path: Path, form: str) -> Iterator[None]:
         yield
     except (CsrecoverError, Warning):
         raise
+    except ModuleNotFoundError as error:
+        raise InputError(f"{path} needs a library for {form}: pip install {error.name}") from None
     except MemoryError as error:
         raise TooLargeError(f"{path} does not fit in memory. {error} {TOO_LARGE}") from None
     except Exception as error:
@@ -113,3 +109,11 @@ def parsing(path: Path, form: str) -> Iterator[None]:
             f"{path} cannot be read as {form} ({cause}). It may be damaged or cut short: copy or "
             "export it again."
         ) from None
+
+
+def reading_keywords(options: Mapping[str, Any], prefix: str | None = "") -> dict[str, Any]:
+    """A reader's keywords among ``options``. The layout's have ``prefix``; None leaves them out."""
+    names = {name: name for name in ("delimiter", "decimal", "encoding")}
+    if prefix is not None:
+        names |= {name: prefix + name for name in ("header", "index", "skip")}
+    return {name: options[key] for name, key in names.items() if key in options}

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from csrecover.errors import InputError
-from csrecover.files import matrix_market, text
+from csrecover.files import matrix_market
 from csrecover.files.entries import Entry, ReadOptions, parsing
+from csrecover.files.tables import text
 
 # Each format's first bytes, its usual extensions, and its reader, which is imported on demand.
 _FORMATS = {
@@ -90,13 +91,13 @@ def _binary_entries(path: Path, reader: str, options: ReadOptions) -> list[Entry
         with zipfile.ZipFile(path) as archive:
             members = archive.namelist()
         if "[Content_Types].xml" in members:
-            return import_module("csrecover.files.workbook").entries(path, options)
+            return import_module("csrecover.files.tables.workbook").entries(path, options)
         if not any(member.endswith(".npy") for member in members):
             raise InputError(
                 f"{path} is an archive, but not .npz or .xlsx. Unpack it, or save it as one."
             )
     module, function = reader.split(".")
-    return getattr(import_module(f"csrecover.files.{module}"), function)(path)
+    return getattr(import_module(f"csrecover.files.binary.{module}"), function)(path)
 
 
 def _load(entry: Entry, path: Path, form: str) -> Any:

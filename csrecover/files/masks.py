@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from csrecover.errors import InputError
-from csrecover.files.entries import ReadOptions, assume
+from csrecover.errors import InputError, assume
+from csrecover.files.entries import ReadOptions
 from csrecover.files.names import PathLike
 from csrecover.files.reading import is_vector, select
 from csrecover.files.recording import Signal

@@ -7,9 +7,9 @@ from typing import Any
 
 import scipy.io
 
-from csrecover.errors import InputError
-from csrecover.files.cells import position, quoted
-from csrecover.files.entries import Entry, assume, parsing, require_room, require_sparse_room
+from csrecover.errors import InputError, assume
+from csrecover.files.entries import Entry, parsing, require_room, require_sparse_room
+from csrecover.files.tables.cells import position, quoted
 
 BANNER = re.compile(r"^[ \t]*%+MatrixMarket[ \t]+(.*)$", re.IGNORECASE | re.MULTILINE)
 _COMMENT = re.compile(r"^[ \t]*(?:[%#]|```).*$", re.MULTILINE)

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from csrecover.checks import require_finite
-from csrecover.errors import InputError
-from csrecover.files.columns import Table
-from csrecover.files.entries import Entry, ReadOptions, assume, format_shape, listing
+from csrecover.errors import InputError, assume
+from csrecover.files.entries import Entry, ReadOptions, format_shape, listing
 from csrecover.files.formats import list_entries
 from csrecover.files.measured import Measured, Order
 from csrecover.files.names import PathLike, split_spec
 from csrecover.files.reading import Selection, candidates, is_vector, load, preferred, select
+from csrecover.files.tables.columns import Table
 
 MATRIX_NAMES = ("A", "Phi", "matrix")
 MEASUREMENT_NAMES = ("y", "b", "measurements")

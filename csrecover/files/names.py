@@ -6,6 +6,7 @@ from pathlib import Path
 from csrecover.errors import InputTypeError
 
 PathLike = str | os.PathLike[str]
+TABLE_OPTIONS = ("delimiter", "decimal", "encoding", "header", "index", "skip")
 
 
 def split_spec(spec: PathLike) -> tuple[Path, str | None]:

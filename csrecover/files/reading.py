@@ -10,12 +10,12 @@ import numpy as np
 import scipy.sparse
 
 from csrecover.checks import as_numbers
-from csrecover.errors import InputError
-from csrecover.files.columns import Table
-from csrecover.files.entries import Entry, ReadOptions, assume, format_shape, listing, require_room
+from csrecover.errors import InputError, assume
+from csrecover.files.entries import Entry, ReadOptions, format_shape, listing, require_room
 from csrecover.files.formats import list_entries
 from csrecover.files.names import PathLike, split_spec
 from csrecover.files.recording import Signal
+from csrecover.files.tables.columns import Table
 
 FORMAT_KEY = "csrecover_format"
 """The variable that marks a saved result, and holds its format version."""

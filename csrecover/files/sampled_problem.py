@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from csrecover.checks import require_finite
-from csrecover.errors import InputError
-from csrecover.files.entries import ReadOptions, assume, format_shape
+from csrecover.errors import InputError, assume
+from csrecover.files.entries import ReadOptions, format_shape, reading_keywords
 from csrecover.files.formats import list_entries
-from csrecover.files.kspace import fourier_problem
 from csrecover.files.masks import read_mask
 from csrecover.files.measured import Measured, Order
 from csrecover.files.names import PathLike, split_spec
 from csrecover.files.reading import Selection, find, is_vector, preferred, select
 from csrecover.files.signals import Axis, as_signal, warn_if_uneven
+from csrecover.mri.kspace import fourier_problem
 from csrecover.operators import Mask
 
 KSPACE_NAMES = ("kspace", "ksp", "k_space")
@@ -128,7 +128,7 @@ def _read_mask(
         mask = f"{path}:{entry.name}" if entry else None
     if mask is None:
         return None, sources
-    spelling = {name: getattr(options, name) for name in ("delimiter", "decimal", "encoding")}
+    spelling = reading_keywords(vars(options), None)
     return read_mask(mask, **spelling).squeeze(), sources | {"mask": str(mask)}
 
 

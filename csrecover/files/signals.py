@@ -5,12 +5,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from csrecover.errors import InputError
-from csrecover.files.columns import Table
-from csrecover.files.entries import ReadOptions, assume, format_shape
+from csrecover.errors import InputError, assume
+from csrecover.files.entries import ReadOptions, format_shape
 from csrecover.files.names import PathLike
 from csrecover.files.reading import Selection, is_vector, select
 from csrecover.files.recording import Signal, TableForm
+from csrecover.files.tables.columns import Table
 
 Axis = int | Literal["auto"] | None
 _MOST_CHANNELS = 7

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from csrecover.checks import as_numbers, require_finite
 from csrecover.errors import InputError
-from csrecover.files import table_writing
 from csrecover.files.atomic import atomic_write, check_output
 from csrecover.files.entries import format_shape
 from csrecover.files.names import PathLike
 from csrecover.files.reading import FORMAT_KEY, is_vector
 from csrecover.files.recording import Signal, quantise
+from csrecover.files.tables import table_writing
 
 FORMAT_VERSION = 1
 CONTAINERS = (".npz", ".mat")
@@ -117,7 +117,8 @@ def write_signal(
             in_rows = like is not None and like.stored_axis == 0
             table_writing.write(stream, suffix, values.T if in_rows else values, like)
         else:
-            codec = import_module(f"csrecover.files.{'sound' if suffix in SOUNDS else 'pictures'}")
+            kind = "sound" if suffix in SOUNDS else "pictures"
+            codec = import_module(f"csrecover.files.binary.{kind}")
             stream.write(codec.encode(path, require_finite("values", values), like))
     return path
 

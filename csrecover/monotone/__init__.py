@@ -13,28 +13,3 @@ from csrecover.monotone.minimizer import MinimizeResult, minimize
 from csrecover.monotone.registry import METHODS, PAPER_METHODS, MethodSpec, get_method
 from csrecover.monotone.sets import Box, CappedSimplex, NonNegative, WholeSpace
 from csrecover.monotone.solver import SolveResult, solve
-
-__all__ = [
-    "ATTCG",
-    "CGD",
-    "DLP",
-    "METHODS",
-    "MPCGM",
-    "MSCG",
-    "PAPER_METHODS",
-    "PCG",
-    "SGPM",
-    "TTCG",
-    "Box",
-    "CappedSimplex",
-    "Method",
-    "MethodSpec",
-    "MinimizeResult",
-    "NonNegative",
-    "SolveResult",
-    "Step",
-    "WholeSpace",
-    "get_method",
-    "minimize",
-    "solve",
-]

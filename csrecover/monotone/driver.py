@@ -1,19 +1,15 @@
 """Running an iteration under budgets, with a callback and a history."""
 
 import time
-import warnings
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from csrecover.checks import count, number
-from csrecover.errors import ConvergenceWarning, Interrupted
 from csrecover.monotone.inputs import require_callable
 from csrecover.status import Status
-
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -52,7 +48,7 @@ class SolveHistory:
         return len(self.iteration)
 
 
-@dataclass(kw_only=True)
+@dataclass
 class Driver:
     """The budgets and the records of one solve."""
 
@@ -115,12 +111,3 @@ class Driver:
         answer = self.callback(Iterate(self.iterations, self.evaluations, point, size, seconds))
         self._began += self.seconds - seconds
         return isinstance(answer, bool | np.bool_) and bool(answer)
-
-
-def deliver(result: Result, status: Status, message: str) -> Result:
-    """Return ``result`` to the user, with the warning or the interrupt that its status asks for."""
-    if status is Status.INTERRUPTED:
-        raise Interrupted(result)
-    if status is not Status.CONVERGED:
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
-    return result

@@ -38,11 +38,13 @@ def newton_step(
             raise FloatingPointError
         return change * (length * scale / spacing)
 
-    inner = min(n, effort, max(20, min(200, BASIS_NUMBERS // n)))
-    cycles = min(effort // inner, 10)
+    # The recycled vectors count too: more than n in all are dependent, and the solve explodes.
+    recycled = min(5, n // 4)
+    inner = min(n - recycled, effort, max(20, min(200, BASIS_NUMBERS // n)))
+    sizes = {"maxiter": min(effort // inner, 10), "m": inner, "k": recycled}
     jacobian = LinearOperator((n, n), matvec=slope, dtype=float)
     try:
-        step, _ = gcrotmk(jacobian, -point.F / size, rtol=accuracy, maxiter=cycles, m=inner, k=5)
+        step, _ = gcrotmk(jacobian, -point.F / size, rtol=accuracy, **sizes)
     except FloatingPointError:
         return np.zeros(n)
     return step * (scale * size)

@@ -10,10 +10,10 @@ import numpy as np
 from csrecover.checks import number
 from csrecover.errors import InputError
 from csrecover.monotone.directions.mpcgm import spectral_direction
-from csrecover.monotone.driver import Driver, Iterate, SolveHistory, deliver
+from csrecover.monotone.driver import Driver, Iterate, SolveHistory
 from csrecover.monotone.inputs import as_real, as_start, call_flat, require_callable
 from csrecover.monotone.loop import MOST_TRIALS, SHORTEST_STEP, norm
-from csrecover.status import Status
+from csrecover.status import Status, deliver
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,14 +111,7 @@ def minimize(
     for name, value in (("rho", rho), ("gamma", gamma)):
         if number(name, value) >= 1:
             raise InputError(f"{name} must be above 0 and below 1, but got {value:g}.")
-    driver = Driver(
-        tol=tol,
-        max_iter=max_iter,
-        max_time=max_time,
-        callback=callback,
-        keep_history=history,
-        shape=start.shape,
-    )
+    driver = Driver(tol, max_iter, max_time, callback, history, start.shape)
     descent = _Descent(f, grad, driver, number("c", c), rho, gamma, start.ravel())
     status = driver.run(descent.points())
     message = status.message

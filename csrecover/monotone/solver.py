@@ -9,13 +9,13 @@ import numpy as np
 
 from csrecover.checks import require_finite
 from csrecover.monotone.accelerated import accelerate
-from csrecover.monotone.driver import Driver, Iterate, SolveHistory, deliver
+from csrecover.monotone.driver import Driver, Iterate, SolveHistory
 from csrecover.monotone.inputs import as_start, call_flat, require_callable
 from csrecover.monotone.loop import Point, iterate, norm
 from csrecover.monotone.method import Method
 from csrecover.monotone.registry import MethodSpec, get_method
 from csrecover.monotone.sets import ConvexSet, as_set
-from csrecover.status import Status
+from csrecover.status import Status, deliver
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,14 +129,7 @@ def solve(
     start = as_start(x0)
     chosen = None if isinstance(method, str) and method == "auto" else get_method(method)
     region = as_set(constraint, start.shape)
-    driver = Driver(
-        tol=tol,
-        max_iter=max_iter,
-        max_time=max_time,
-        callback=callback,
-        keep_history=history,
-        shape=start.shape,
-    )
+    driver = Driver(tol, max_iter, max_time, callback, history, start.shape)
     inside = require_finite("The projection of x0 by constraint", region.project(start.ravel()))
     search = _Search(F, driver, inside)
     status = driver.run(search.points(start.ravel(), region, chosen))

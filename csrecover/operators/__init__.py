@@ -6,19 +6,3 @@ from csrecover.operators.convolution import Convolution
 from csrecover.operators.probes import check_adjoint, estimate_norm
 from csrecover.operators.sampling import Mask, PartialDCT, PartialFourier, PartialHadamard
 from csrecover.operators.wavelets import WaveletBasis
-
-__all__ = [
-    "Convolution",
-    "DCTBasis",
-    "FourierBasis",
-    "Mask",
-    "Operator",
-    "PartialDCT",
-    "PartialFourier",
-    "PartialHadamard",
-    "WaveletBasis",
-    "as_shape",
-    "check_adjoint",
-    "estimate_norm",
-    "make_basis",
-]

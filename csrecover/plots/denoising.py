@@ -14,6 +14,7 @@ from csrecover.plots.style import (
     COLOURS,
     GREY,
     WIDTH,
+    binned,
     label,
     method_styles,
     new_figure,
@@ -22,7 +23,6 @@ from csrecover.plots.style import (
 )
 from csrecover.recovery.denoising.inputs import Layout, find_layout
 
-_MOST_STROKES = 4096
 _MOST_PIXELS = 2048  # along a side; a panel has fewer than this on the page
 _CLOSE_UP = {1: 1000, 2: 128}  # by the number of axes: the side of the part that is shown again
 _MOST_SIGNALS = 8
@@ -101,13 +101,11 @@ def _draw_series(panels: dict[str, np.ndarray], rate: float | None) -> Figure:
         row[0].set_title(title, loc="left", pad=3)
         for panel, span in zip(row, spans, strict=True):
             values = series[span]
-            # A long series is cut into bins, each drawn from its least value to its greatest.
-            starts = np.arange(0, len(values), math.ceil(len(values) / _MOST_STROKES))
-            ends = np.column_stack([f.reduceat(values, starts) for f in (np.fmin, np.fmax)])
+            starts, *ends = binned(values)
             places = (span.start + starts) / (rate or 1)
             colour = COLOURS[1] if series is denoised else GREY
             marker = "." if len(values) < 100 else ""
-            panel.plot(places.repeat(2), ends.ravel(), color=colour, lw=0.6, marker=marker)
+            panel.plot(places.repeat(2), np.ravel(ends, "F"), color=colour, lw=0.6, marker=marker)
             gaps = places[np.logical_or.reduceat(np.isnan(values), starts)]
             floor = panel.get_xaxis_transform()
             panel.plot(gaps, np.full(len(gaps), 0.02), "|", color=COLOURS[2], transform=floor)

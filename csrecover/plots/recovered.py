@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from csrecover.plots.style import COLOURS, GREY, WIDTH, label, new_figure, styled
+from csrecover.plots.style import COLOURS, GREY, WIDTH, binned, label, new_figure, styled
 
 _MOST_SERIES = 4
 _MOST_PICTURES = 12
-_MOST_STEMS = 5000
 
 
 @styled
@@ -45,40 +44,45 @@ def _slice(x: np.ndarray) -> np.ndarray:
 def _draw_series(panels: dict[str, np.ndarray]) -> Figure:
     figure, axes = new_figure(len(panels), height=0.7 + 1.5 * len(panels), squeeze=False)
     for number, (panel, (name, x)) in enumerate(zip(axes.flat, panels.items(), strict=True)):
-        _draw_one(panel, x, COLOURS[1] if number else GREY)
+        draw_series(panel, x, COLOURS[1] if number else GREY, bool(np.mean(x != 0) <= 0.5))
         panel.set_title(label(name), loc="left", pad=3)
-        panel.set_xlim(-0.01 * len(x) - 0.5, 1.01 * len(x) - 0.5)
     axes[-1, 0].set_xlabel("Index")
     return figure
 
 
-def _draw_one(panel: Any, x: np.ndarray, colour: str) -> None:
-    used = np.flatnonzero(x)
-    if np.isnan(x).any():
-        panel.plot(x, ".", color=colour, ms=2, rasterized=len(x) > _MOST_STEMS)
-    elif len(used) <= min(len(x) / 2, _MOST_STEMS):
+def draw_series(panel: Any, x: np.ndarray, colour: str, as_spikes: bool) -> None:
+    """Draw a series. A long one is cut into bins, each drawn from its least to its greatest."""
+    starts, low, high = binned(x)
+    if as_spikes:
+        seen = (low != 0) | (high != 0)
         panel.axhline(0, color=colour, lw=0.5)
-        panel.vlines(used, 0, x[used], color=colour, lw=0.9)
+        low, high = np.minimum(low[seen], 0), np.maximum(high[seen], 0)
+        panel.vlines(starts[seen], low, high, color=colour, lw=0.7)
     else:
-        panel.plot(x, color=colour, lw=0.7, marker="." if len(x) < 100 else "")
+        style = {"ls": "", "marker": ".", "ms": 2} if np.isnan(x).any() else {"lw": 0.6}
+        panel.plot(starts.repeat(2), np.ravel([low, high], "F"), color=colour, **style)
+    panel.set_xlim(-0.005 * len(x) - 0.5, 1.005 * len(x) - 0.5)
 
 
 def _draw_pictures(panels: dict[str, np.ndarray]) -> Figure:
-    *_, last = panels.values()
-    across = min(len(panels), 4)
-    down = math.ceil(len(panels) / across)
-    width = WIDTH if across > 1 else WIDTH / 1.5
-    aspect = min(max(last.shape[0] / last.shape[1], 0.2), 2)
-    height = down * (width / across * aspect + 0.3) + 0.3
-    figure, axes = new_figure(down, across, width=width, height=height, squeeze=False)
     # One scale for all, which a few bright pixels do not darken.
     values = np.concatenate([x[~np.isnan(x)] for x in panels.values()])
     low, high = values.min(), np.quantile(values, 0.998)
     high = high if high > max(low, 0) else values.max()
+    return picture_grid({label(name): x for name, x in panels.items()}, low, high, across=4)
+
+
+def picture_grid(panels: Mapping[str, np.ndarray], low: float, high: float, across: int) -> Figure:
+    """Grey or colour pictures under their titles, on one scale from ``low`` to ``high``."""
+    *_, last = panels.values()
+    across = min(len(panels), across)
+    down, width = math.ceil(len(panels) / across), WIDTH if across > 1 else WIDTH / 1.5
+    height = down * (width / across * min(max(last.shape[0] / last.shape[1], 0.2), 2) + 0.3) + 0.3
+    figure, axes = new_figure(down, across, width=width, height=height, squeeze=False)
     for panel in axes.flat:
         panel.set_axis_off()
     for panel, (name, x) in zip(axes.flat, panels.items(), strict=False):
         scaled = np.clip(np.nan_to_num((x - low) / (high - low or 1)), 0, 1)
         panel.imshow(scaled, cmap="gray", vmin=0, vmax=1)
-        panel.set_title(label(name))
+        panel.set_title(name)
     return figure

@@ -8,9 +8,8 @@ from matplotlib.figure import Figure
 
 from csrecover.experiments.comparison import Comparison
 from csrecover.experiments.metrics import psnr
+from csrecover.plots.recovered import draw_series, picture_grid
 from csrecover.plots.style import GREY, label, method_styles, new_figure, shared_legend, styled
-
-_MOST_STROKES = 4096
 
 
 @styled
@@ -26,14 +25,16 @@ def plot_signals(comparison: Comparison) -> Figure:
     panels = 2 + len(comparison.results)
     figure, axes = new_figure(panels, height=0.3 + 1.15 * panels)
     first = "" if np.ndim(problem.y) == 1 else ", first channel"
-    _draw(axes[0], truth, GREY, sparse)
+    draw_series(axes[0], truth, GREY, sparse)
     _titles(axes[0], f"Original{first}", f"$n$ = {len(truth)}" + f", {spikes} spikes" * int(sparse))
-    _draw(axes[1], y, GREY, False)
+    draw_series(axes[1], y, GREY, False)
     _titles(axes[1], "Measurements", f"$k$ = {len(y)}, noise $\\sigma$ = {problem.noise:.3g}")
     for panel, row in zip(axes[2:], comparison.table, strict=True):
         name = row["method"]
         panel.sharey(axes[0])
-        _draw(panel, _series(comparison.results[name].x, problem.y), styles[name]["color"], sparse)
+        draw_series(
+            panel, _series(comparison.results[name].x, problem.y), styles[name]["color"], sparse
+        )
         cost = f"{row['iterations']} iterations, {row['seconds']:.3g} s"
         _titles(panel, f"Recovered by {_named(row)}", f"MSE = {_power(row['mse'])}, {cost}")
     axes[-1].set_xlabel("Index")
@@ -49,20 +50,10 @@ def plot_pictures(comparison: Comparison, peak: float | None = None) -> Figure:
     for row in comparison.table:
         x = comparison.results[row["method"]].x
         shown[f"{_named(row)}, PSNR {psnr(x, truth, peak):.1f} dB"] = x
-    across = len(shown) if len(shown) <= 3 else 2 if len(shown) == 4 else 3
-    down = math.ceil(len(shown) / across)
-    aspect = min(max(truth.shape[0] / truth.shape[1], 0.2), 2)
-    figure, axes = new_figure(down, across, height=down * (7 / across * aspect + 0.25) + 0.25)
     size = np.abs if np.iscomplexobj(truth) else np.asarray
     low, high = (0, peak) if peak else (size(truth).min(), size(truth).max())
-    for panel in axes.flat:
-        panel.set_axis_off()
-    for panel, (title, picture) in zip(axes.flat, shown.items(), strict=False):
-        scaled = np.clip((size(picture) - low) / (high - low or 1), 0, 1)
-        if scaled.ndim == 3 and scaled.shape[2] != 3:
-            scaled = scaled[..., 0]
-        panel.imshow(scaled, cmap="gray", vmin=0, vmax=1)
-        panel.set_title(title)
+    shown = {t: size(x[..., 0] if x.shape[2:] not in ((), (3,)) else x) for t, x in shown.items()}
+    figure = picture_grid(shown, low, high, across=2 if len(shown) == 4 else 3)
     rate = f"{100 * y.size / truth.size:.3g}% of the values"
     figure.supxlabel(f"Recovered from {y.size:,} measurements, {rate}", fontsize=10)
     return figure
@@ -96,20 +87,6 @@ def plot_convergence(comparison: Comparison) -> Figure:
 def _series(values: Any, y: Any) -> np.ndarray:
     first = np.reshape(values, (-1, np.size(y) // len(y)))[:, 0]
     return np.abs(first) if np.iscomplexobj(first) else first
-
-
-def _draw(panel: Any, values: np.ndarray, colour: str, as_spikes: bool) -> None:
-    """Draw a series. A long one is cut into bins, each drawn from its least to its greatest."""
-    starts = np.arange(0, len(values), math.ceil(len(values) / _MOST_STROKES))
-    low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
-    if as_spikes:
-        seen = (low != 0) | (high != 0)
-        panel.axhline(0, color=colour, lw=0.5)
-        low, high = np.minimum(low[seen], 0), np.maximum(high[seen], 0)
-        panel.vlines(starts[seen], low, high, color=colour, lw=0.7)
-    else:
-        panel.plot(starts.repeat(2), np.column_stack([low, high]).ravel(), color=colour, lw=0.5)
-    panel.set_xlim(-0.005 * len(values), 1.005 * len(values))
 
 
 def _titles(panel: Any, left: str, right: str) -> None:

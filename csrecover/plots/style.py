@@ -1,20 +1,18 @@
-"""The look that all figures share, and saving them. Nothing here touches pyplot or a display."""
+"""The look that all figures share. Nothing here touches pyplot or a display."""
 
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import wraps
+from io import BytesIO
 from itertools import count
-from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from csrecover.errors import InputError
 from csrecover.escaping import printable
-from csrecover.files.atomic import atomic_write
-from csrecover.files.names import PathLike
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -26,6 +24,7 @@ COLOURS = (
     *("#000000", "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"),
     *("#999933", "#882255", "#332288", "#888888", "#44AA99", "#AA4499"),
 )
+_MOST_STROKES = 4096
 _KNOWN = ("auto", "mscg", "dlp", "ttcg", "mpcgm", "pcg", "cgd", "sgpm", "attcg")
 _DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^vDPX<>p*h"
@@ -73,10 +72,7 @@ class _Figure(Figure):
 
     def _repr_png_(self) -> bytes:
         """Lets a notebook show the figure although pyplot was never imported."""
-        from io import BytesIO
-
-        _render(self, buffer := BytesIO(), "png", 110)
-        return buffer.getvalue()
+        return render(self, "png", 110)
 
 
 def new_figure(
@@ -119,36 +115,15 @@ def shared_legend(figure: Figure, axes: Any) -> None:
     figure.legend(handles, labels, loc="outside upper center", ncols=across)
 
 
-def figure_format(path: PathLike) -> str:
-    """The format that the name ``path`` asks for. Call it early, to refuse one before the work."""
-    kind = Path(path).suffix.lower().lstrip(".")
-    formats = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff")
-    if kind not in formats:
-        raise InputError(f"Cannot save a figure as {path}. End its name in .{', .'.join(formats)}.")
-    return kind
-
-
-def save_figure(figure: Figure, path: PathLike, *, dpi: int = 200) -> Path:
-    """Write ``figure`` atomically, in the format of the name's extension."""
-    kind = figure_format(path)
-    with atomic_write(path) as draft:
-        _render(figure, draft, kind, dpi)
-    return Path(path)
-
-
-def save_figures(
-    figures: dict[str, Figure], folder: Path, formats: Sequence[str] = ("png", "pdf")
-) -> list[Path]:
-    """Write each figure to ``folder`` under its name, in each format."""
-    paths = []
-    for name, figure in figures.items():
-        for kind in formats:
-            paths.append(save_figure(figure, folder / f"{name}.{kind}"))
-            figure.set_layout_engine("none")  # laying out costs as much as drawing; once will do
-    return paths
-
-
-def _render(figure: Figure, target: Any, kind: str, dpi: int) -> None:
+def render(figure: Figure, kind: str, dpi: int) -> bytes:
+    """The contents of a file of this ``kind`` that shows ``figure``."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # drawn as a box; one for each letter
-        figure.savefig(target, format=kind, dpi=dpi)
+        figure.savefig(buffer := BytesIO(), format=kind, dpi=dpi)
+    return buffer.getvalue()
+
+
+def binned(series: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Where each bin of a long series starts, and its least and greatest values but for NaN."""
+    starts = np.arange(0, len(series), -(-len(series) // _MOST_STROKES))
+    return starts, np.fmin.reduceat(series, starts), np.fmax.reduceat(series, starts)

@@ -2,5 +2,3 @@
 
 from csrecover.recovery.api import recover, recover_path
 from csrecover.recovery.result import History, Progress, RecoveryPath, RecoveryResult
-
-__all__ = ["History", "Progress", "RecoveryPath", "RecoveryResult", "recover", "recover_path"]

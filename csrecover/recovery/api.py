@@ -1,6 +1,5 @@
 """The public entries to sparse recovery."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -9,19 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csrecover import checks
-from csrecover.errors import InputError, InputTypeError, Interrupted
-from csrecover.monotone import MethodSpec, get_method
-from csrecover.recovery.columns import Column, Plan, solve_columns
+from csrecover.errors import InputError, Interrupted
+from csrecover.l1.passes import run_solve, together
+from csrecover.monotone import MethodSpec
+from csrecover.recovery.columns import Column, solve_columns
 from csrecover.recovery.inputs import Data, prepare
-from csrecover.recovery.monitor import Watch
-from csrecover.recovery.passes import drive, together
-from csrecover.recovery.published import OBJECTIVE_TOL
-from csrecover.recovery.report import assemble, warn_unless_converged
+from csrecover.recovery.options import Form, choose_rule, make_strategy
+from csrecover.recovery.report import assemble
 from csrecover.recovery.result import Progress, RecoveryPath, RecoveryResult
-from csrecover.status import Status
+from csrecover.status import Status, deliver
+from csrecover.watch import make_watch
 
-_GAP_TOL = 1e-6
-_MAX_ITER = 100_000
+PATH_LENGTH = 30
 
 
 def recover(
@@ -125,19 +123,16 @@ def recover(
     >>> result.x.round(4), result.converged
     (array([ 2., -1.,  0.]), True)
     """
-    watch = _watch(max_iter, max_time, callback, history)
-    rule, value = _rule(tau=tau, tau_ratio=tau_ratio, noise=noise)
-    plan = _plan(rule, value, method, stop, tol, debias)
+    watch = make_watch(max_iter, max_time, callback, history)
+    rule, value = choose_rule(tau=tau, tau_ratio=tau_ratio, noise=noise)
+    strategy = make_strategy(rule, value, method, stop, tol, debias)
     if scheduler is not None and (callback is not None or history):
         raise InputError("callback and history cannot follow solves on a cluster. Leave them out.")
-    data = prepare(A, y, basis, shape, weights, nonnegative, real, joint, x0)
+    data = prepare(A, y, Form(basis, shape, weights, nonnegative, real, joint, x0))
     watch.signal = data.signal
     with np.errstate(over="ignore", invalid="ignore"):  # these end as errors or statuses
-        result = assemble(data, plan, watch, solve_columns(data, plan, watch, scheduler))
-    if result.status is Status.INTERRUPTED:
-        raise Interrupted(result)
-    warn_unless_converged(result)
-    return result
+        result = assemble(data, strategy, watch, solve_columns(data, strategy, watch, scheduler))
+    return deliver(result, result.status, result.message)
 
 
 def recover_path(
@@ -145,7 +140,7 @@ def recover_path(
     y: ArrayLike,
     taus: ArrayLike | None = None,
     *,
-    count: int = 30,
+    count: int = PATH_LENGTH,
     min_ratio: float = 1e-3,
     method: MethodSpec = "auto",
     stop: str | None = None,
@@ -191,27 +186,27 @@ def recover_path(
     >>> [result.nonzeros for result in path]
     [1, 2]
     """
-    watch = _watch(max_iter, max_time, callback, history)
-    plan = _plan("tau", 0.0, method, stop, tol, debias)
-    data = prepare(A, y, basis, shape, weights, nonnegative, real, joint, x0)
+    watch = make_watch(max_iter, max_time, callback, history)
+    strategy = make_strategy("tau", 0.0, method, stop, tol, debias)
+    data = prepare(A, y, Form(basis, shape, weights, nonnegative, real, joint, x0))
     watch.signal = data.signal
-    columns = [Column(data, i, plan, watch) for i in range(data.count)]
+    columns = [Column(data, i, strategy, watch) for i in range(data.count)]
     results: list[RecoveryResult] = []
     with np.errstate(over="ignore", invalid="ignore"):
         for tau in _path_taus(data, columns, taus, count, min_ratio):
-            step, before = replace(plan, value=tau), watch.seconds if results else 0.0
+            step, before = replace(strategy, value=tau), watch.seconds if results else 0.0
             try:
-                answers = drive(together([column.solve(step) for column in columns]), data.A)
+                answers = run_solve(together([column.solve(step) for column in columns]), data.A)
             except KeyboardInterrupt:
-                answers = drive(together([column.interrupted(step) for column in columns]), data.A)
+                answers = run_solve(together([one.interrupted(step) for one in columns]), data.A)
             result = assemble(data, step, watch, answers)
             results.append(replace(result, seconds=result.seconds - before))
             data.A.products = data.A.passes = 0
             watch.rows = [] if history else None
             if result.status is Status.INTERRUPTED:
                 raise Interrupted(RecoveryPath(tuple(results)))
-    warn_unless_converged(next((result for result in results if not result.converged), results[0]))
-    return RecoveryPath(tuple(results))
+    worst = next((result for result in results if not result.converged), results[0])
+    return deliver(RecoveryPath(tuple(results)), worst.status, worst.message)
 
 
 def _path_taus(
@@ -225,46 +220,6 @@ def _path_taus(
     count = checks.count("count", count)
     if checks.number("min_ratio", min_ratio) >= 1:
         raise InputError(f"min_ratio must be below 1, but got {min_ratio:g}.")
-    drive(together([column.begin() for column in columns]), data.A)
+    run_solve(together([column.begin() for column in columns]), data.A)
     largest = max(column.tau_max for column in columns) or 1.0
     return [largest * float(ratio) for ratio in np.geomspace(1, min_ratio, count)]
-
-
-def _rule(**options: float | None) -> tuple[str, float]:
-    given = {name: value for name, value in options.items() if value is not None}
-    if len(given) > 1:
-        raise InputError(f"Give only one of {' and '.join(given)}: each of them decides tau.")
-    for name, value in given.items():
-        value = checks.number(name, value, zero=True)
-        if value == 0 and name != "noise":
-            raise InputError(f"{name} must be above zero. For an exact fit, give noise=0 instead.")
-        return name, value
-    return "held-out", 0.0
-
-
-def _plan(
-    rule: str, value: float, method: MethodSpec, stop: str | None, tol: float | None, debias: bool
-) -> Plan:
-    named = (
-        None if isinstance(method, str) and method == "auto" else get_method(method, recovery=True)
-    )
-    papers = named is not None and rule != "noise"
-    stop = checks.choice("stop", stop or ("objective" if papers else "gap"), ("gap", "objective"))
-    if stop == "objective" and not papers:
-        needs = "method auto" if named is None else "noise"
-        raise InputError(f"stop='objective' is the papers' rule, and {needs} needs stop='gap'.")
-    if tol is None:
-        tol = _GAP_TOL if stop == "gap" else OBJECTIVE_TOL
-    return Plan(rule, value, named, stop, checks.number("tol", tol, zero=True), bool(debias))
-
-
-def _watch(max_iter: int | None, max_time: float | None, callback: Any, history: bool) -> Watch:
-    if callback is not None and not callable(callback):
-        raise InputTypeError(f"callback must be a function, but got {type(callback).__name__}.")
-    unlimited = max_time is None or max_time == math.inf
-    return Watch(
-        _MAX_ITER if max_iter is None else checks.count("max_iter", max_iter, least=0),
-        math.inf if unlimited else checks.number("max_time", max_time, zero=True),
-        callback,
-        [] if history else None,
-    )

@@ -10,10 +10,11 @@ from scipy import sparse
 
 from csrecover.checks import as_numbers, require_finite
 from csrecover.errors import InputError, InputTypeError
+from csrecover.l1.penalty import Penalty
 from csrecover.memory import require_memory
 from csrecover.operators import as_shape, check_adjoint, make_basis
-from csrecover.recovery.penalty import Penalty
-from csrecover.recovery.sensing import Blocked, Dense, Lazy, MatrixFree, Sensing, Sparse, in_basis
+from csrecover.operators.sensing import Blocked, Dense, Lazy, MatrixFree, Sensing, Sparse, in_basis
+from csrecover.recovery.options import Form
 
 # Squares of numbers beyond this, or below its inverse, leave the range of a float.
 _LARGEST = 1e140
@@ -54,17 +55,8 @@ class Data:
         return (x.real if self.real else x).reshape(self.shape + coefficients.shape[1:])
 
 
-def prepare(
-    A: Any,
-    y: Any,
-    basis: Any,
-    shape: Any,
-    weights: Any,
-    nonnegative: bool,
-    real: bool,
-    joint: bool,
-    x0: Any,
-) -> Data:
+def prepare(A: Any, y: Any, form: Form) -> Data:
+    basis, shape, nonnegative, x0 = form.basis, form.shape, form.nonnegative, form.x0
     sensing = _as_sensing("A", A)
     measured = _measurements(y, sensing.shape)
     y = measured.reshape(len(measured), -1)
@@ -90,7 +82,7 @@ def prepare(
         y = y.astype(complex, copy=False)
     # Real data in the Fourier basis has a real minimiser, so rounding's imaginary part is dropped.
     ours = isinstance(basis, str) or hasattr(basis, "frequencies")
-    sensing.real = bool(real or nonnegative)
+    sensing.real = bool(form.real or nonnegative)
     real = sensing.real or (y.dtype.kind != "c" and ours)
     synthesis = None
     if basis is not None:
@@ -106,10 +98,10 @@ def prepare(
         sensing = in_basis(sensing, synthesis)
         if sensing.is_complex:
             y = y.astype(complex, copy=False)
-    penalty = Penalty(_weights(weights, sensing.shape[1], shape), bool(nonnegative))
+    penalty = Penalty(_weights(form.weights, sensing.shape[1], shape), bool(nonnegative))
     if x0 is not None:
         x0 = penalty.feasible(_start(x0, shape, y, synthesis, sensing))
-    joint = bool(joint) and y.shape[1] > 1
+    joint = bool(form.joint) and y.shape[1] > 1
     return Data(sensing, y, penalty, x0, synthesis, shape, real, joint, measured.ndim == 1)
 
 

@@ -1,20 +1,19 @@
-"""Turns the columns' answers into the result that the user gets, and warns if it fell short."""
+"""Turns the columns' answers into the result that the user gets."""
 
 import math
-import warnings
 from collections import Counter
 
 import numpy as np
 
-from csrecover.errors import ConvergenceWarning
-from csrecover.recovery.columns import Answer, Plan
+from csrecover.recovery.columns import Answer
 from csrecover.recovery.inputs import Data
-from csrecover.recovery.monitor import Watch
+from csrecover.recovery.options import Strategy
 from csrecover.recovery.result import History, RecoveryResult
 from csrecover.status import Status
+from csrecover.watch import Watch
 
 
-def assemble(data: Data, plan: Plan, watch: Watch, answers: list[Answer]) -> RecoveryResult:
+def assemble(data: Data, strategy: Strategy, watch: Watch, answers: list[Answer]) -> RecoveryResult:
     single = data.flat or data.joint
 
     def gather(name: str) -> np.ndarray:
@@ -36,16 +35,16 @@ def assemble(data: Data, plan: Plan, watch: Watch, answers: list[Answer]) -> Rec
     return RecoveryResult(
         x=data.signal(coefficients),
         coefficients=coefficients,
-        minimiser=gather("minimiser") if plan.debias else coefficients,
-        tau=plan.value if plan.rule == "tau" else each("tau"),
+        minimiser=gather("minimiser") if strategy.debias else coefficients,
+        tau=strategy.value if strategy.rule == "tau" else each("tau"),
         tau_max=each("tau_max"),
-        tau_rule=plan.rule,
+        tau_rule=strategy.rule,
         gap=max(answer.gap for answer in answers),
         objective=sum(answer.objective for answer in answers),
-        residual_norm=math.sqrt(sum(answer.rr for answer in answers)),
+        residual_norm=math.sqrt(sum(answer.misfit for answer in answers)),
         status=status,
-        message=_message(plan, answers, status, len(failures)),
-        method="auto" if plan.method is None else plan.method.name,
+        message=_message(strategy, answers, status, len(failures)),
+        method="auto" if strategy.method is None else strategy.method.name,
         iterations=max(answer.iterations for answer in answers),
         products=data.A.products,
         passes=data.A.passes,
@@ -55,17 +54,12 @@ def assemble(data: Data, plan: Plan, watch: Watch, answers: list[Answer]) -> Rec
     )
 
 
-def warn_unless_converged(result: RecoveryResult) -> None:
-    if not result.converged:
-        warnings.warn(result.message, ConvergenceWarning, stacklevel=3)
-
-
-def _message(plan: Plan, answers: list[Answer], status: Status, failures: int) -> str:
+def _message(strategy: Strategy, answers: list[Answer], status: Status, failures: int) -> str:
     gap, first = max(answer.gap for answer in answers), answers[0]
     if status is not Status.CONVERGED:
         which = f" in {failures} of {len(answers)} columns" if len(answers) > 1 else ""
         reached = f"the duality gap reached is {gap:.3g}"
-        if plan.rule == "held-out" or (plan.rule == "noise" and plan.value):
+        if strategy.rule == "held-out" or (strategy.rule == "noise" and strategy.value):
             reached = f"at the last tau that was tried, {reached}"
         return f"Not converged{which}: {reached}. {status.message}"
     if all(answer.tau >= answer.tau_max for answer in answers):
@@ -73,13 +67,13 @@ def _message(plan: Plan, answers: list[Answer], status: Status, failures: int) -
         zero = "every penalised coefficient is zero"
         if largest == 0:
             return f"There is nothing in y for A to explain, so {zero}."
-        if plan.rule == "noise":
+        if strategy.rule == "noise":
             return f"y is within the noise level, so {zero}. Lower noise to get a signal."
-        if plan.rule == "held-out":
+        if strategy.rule == "held-out":
             return f"No fit stood out from the noise, so {zero}. Give a tau below {largest:g}."
         return f"tau is at or above tau_max = {largest:g}, so {zero}. Lower it to get a signal."
-    if plan.stop == "objective":
+    if strategy.stop == "objective":
         return f'The objective settled, at a duality gap of {gap:.3g}. stop="gap" goes further.'
-    chosen = plan.rule == "held-out" and len(answers) == 1
+    chosen = strategy.rule == "held-out" and len(answers) == 1
     note = f" tau = {first.tau:.4g} was chosen from the data." if chosen else ""
     return f"Converged to a duality gap of {gap:.3g}.{note}"

@@ -5,37 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from csrecover.status import Status
-
-
-@dataclass(frozen=True)
-class Progress:
-    """The state that a callback receives. The callback returns True to stop the solve.
-
-    Attributes
-    ----------
-    iteration : int
-        Updates completed so far.
-    x : ndarray
-        The current signal, a copy.
-    objective : float
-        The objective at the requested tau; at the current tau while tau is being searched for.
-    gap : float
-        The relative duality gap for the same tau.
-    tau : float
-        The tau of the current continuation stage.
-    seconds : float
-        Time since the call began, less the time spent on callbacks.
-    column : int
-        Which column of ``y`` this is about; 0 for a single or joint problem.
-    """
-
-    iteration: int
-    x: np.ndarray
-    objective: float
-    gap: float
-    tau: float
-    seconds: float
-    column: int = 0
+from csrecover.watch import Progress as Progress  # older pickles look for it here
 
 
 @dataclass(frozen=True)

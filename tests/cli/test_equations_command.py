@@ -62,7 +62,7 @@ QUICK = "--problem strictly_convex --start 1 --n 10 --no-reference"
 
 @pytest.fixture
 def undrawn(monkeypatch):
-    monkeypatch.setattr("csrecover.plots.style.save_figures", lambda figures, folder: [])
+    monkeypatch.setattr("csrecover.reports.figures.save_figures", lambda figures, folder: [])
 
 
 def test_a_label_shows_the_settings_however_they_were_given(equations, undrawn):

@@ -12,7 +12,8 @@ import scipy.sparse
 import tifffile
 from recover_command import EXACT, A, Y, lasso, solved
 
-from csrecover.files import numpy_files, read_array
+from csrecover.files import read_array
+from csrecover.files.binary import numpy_files
 
 ANSWER = lasso()
 SPARSE = scipy.sparse.csc_array(A)

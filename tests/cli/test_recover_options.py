@@ -14,8 +14,8 @@ from PIL import Image
 from recover_command import EXACT, TAU, A, X, Y, lasso, refused, run, solved
 
 import csrecover as cs
-from csrecover.cli import recover_job
 from csrecover.cli.recover import command
+from csrecover.reports import recover_job
 
 FILES = ("A.npy", "y.npy")
 ROOT = Path(__file__).parents[2]

@@ -11,8 +11,8 @@ from csrecover.experiments import equations, trials
 from csrecover.experiments.papers import reproduction, sun
 from csrecover.experiments.papers.catalogue import PAPERS
 from csrecover.experiments.papers.published import published_rows
-from csrecover.files import page
-from csrecover.plots.style import save_figure
+from csrecover.reports import page
+from csrecover.reports.figures import save_figure
 
 COMMON = {"agreement", "signals"}
 PROFILES = {"profile_seconds", "profile_iterations", "profile_published"}

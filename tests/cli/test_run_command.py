@@ -24,7 +24,7 @@ def in_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Figures are built but not rendered, which is most of the time of a small run."""
-    monkeypatch.setattr("csrecover.plots.style.save_figures", lambda figures, folder: [])
+    monkeypatch.setattr("csrecover.reports.figures.save_figures", lambda figures, folder: [])
 
 
 def test_the_papers_experiment_meets_its_targets_and_writes_its_figures(tmp_path):

@@ -83,7 +83,7 @@ def test_a_batch_stopped_half_way_goes_on_to_the_same_results(tmp_path, ending, 
 
 
 def test_without_out_a_command_finds_its_own_work_and_no_other(tmp_path, monkeypatch):
-    monkeypatch.setattr("csrecover.plots.style.save_figures", lambda figures, folder: [])
+    monkeypatch.setattr("csrecover.reports.figures.save_figures", lambda figures, folder: [])
     first, other, again = (invoke(SMALL, "--json --seed", seed) for seed in "121")
     assert again.stdout == first.stdout and "Resuming: 2 of 2" in again.stderr
     assert "Resuming" not in other.stderr and len(list(tmp_path.iterdir())) == 2

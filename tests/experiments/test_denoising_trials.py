@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from csrecover.errors import ConvergenceWarning, CsrecoverError
-from csrecover.files.denoising_trials import run_denoising
+from csrecover.reports.denoising_trials import run_denoising
 
 STEPS = np.repeat([0.0, 1.0, 0.25, 0.75], 128)
 

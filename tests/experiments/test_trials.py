@@ -11,7 +11,7 @@ from csrecover.experiments.comparison import compare_methods
 from csrecover.experiments.problems import Problem
 from csrecover.experiments.transition import half_way, l1_transition
 from csrecover.experiments.trials import plan_trials
-from csrecover.files.trials import run_trials
+from csrecover.reports.trials import run_trials
 
 
 def test_a_comparison_reports_what_recover_gives():

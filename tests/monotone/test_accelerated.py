@@ -118,3 +118,12 @@ def test_memory_is_a_fixed_number_of_vectors_also_in_newton_steps():
     finally:
         tracemalloc.stop()
     assert s.steps["newton"] and peak <= 64 * 8 * n
+
+
+@pytest.mark.parametrize("seed", range(3, 9))
+def test_newton_steps_stay_sound_when_the_krylov_basis_fills_the_space(seed):
+    rng = np.random.default_rng(seed)
+    Q, root = np.linalg.qr(rng.normal(size=(30, 30)))[0], np.maximum(rng.normal(size=30), 0)
+    M = Q * np.geomspace(1, 1e6, 30) @ Q.T
+    s = cs.solve(lambda x: M @ (x - root), np.ones(30), constraint=cs.NonNegative())
+    assert np.linalg.norm(M @ (s.x - root)) <= 1e-6 and s.evaluations <= 30 * 30

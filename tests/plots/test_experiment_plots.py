@@ -5,10 +5,11 @@ import pytest
 import csrecover as cs
 from csrecover.experiments.comparison import compare_methods
 from csrecover.experiments.problems import Problem
-from csrecover.files.trials import run_trials
 from csrecover.plots.recovery import plot_convergence, plot_pictures, plot_signals
-from csrecover.plots.style import method_styles, save_figure
+from csrecover.plots.style import method_styles
 from csrecover.plots.trials import plot_noise, plot_phase
+from csrecover.reports.figures import save_figure
+from csrecover.reports.trials import run_trials
 
 
 def strokes(panel):

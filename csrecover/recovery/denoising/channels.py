@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from csrecover.operators import WaveletBasis
-from csrecover.recovery.denoising.frames import Frame
-from csrecover.recovery.denoising.gaps import plan_with_gaps
-from csrecover.recovery.denoising.noise import estimate_noise
-from csrecover.recovery.denoising.shrinkage import choose_plan, samples
-from csrecover.recovery.denoising.tiles import Tile
+from csrecover.priors.frames import Frame
+from csrecover.priors.noise import estimate_noise
+from csrecover.priors.shrinkage import choose_shrinkage, samples
+from csrecover.priors.tiles import Tile
+from csrecover.recovery.denoising.gaps import shrinkage_with_gaps
 from csrecover.recovery.denoising.work import Work
 
 _CHUNK = 2**18
@@ -39,14 +39,18 @@ def denoise_channels(
 def _denoise(
     signal: np.ndarray, known: np.ndarray, frames: Sequence[Frame], work: Work
 ) -> np.ndarray:
-    plan = choose_plan(signal, frames) if known.all() else plan_with_gaps(signal, known, frames)
-    work.bases |= dict.fromkeys(frame.name for frame in plan.frames)
-    tiles, clean = plan.tiles(signal.shape), np.empty_like(signal)
+    shrinkage = (
+        choose_shrinkage(signal, frames)
+        if known.all()
+        else shrinkage_with_gaps(signal, known, frames)
+    )
+    work.bases |= dict.fromkeys(frame.name for frame in shrinkage.frames)
+    tiles, clean = shrinkage.tiles(signal.shape), np.empty_like(signal)
 
     def estimate(tile: Tile) -> np.ndarray:
         # Filled samples carry no noise of their own, so there is less of it to remove.
         share = max(known[tile.region].mean(), 0.1) ** 0.25
-        return share * plan.estimate(tile.window(signal) / share, work.solve)
+        return share * shrinkage.estimate(tile.window(signal) / share, work.solve)
 
     for tile, window in zip(tiles, work.map(estimate, tiles, "denoising"), strict=True):
         clean[tile.region] = window[tile.inner]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.special import ndtri
 
-from csrecover.recovery.denoising.noise import estimate_noise
+from csrecover.priors.noise import estimate_noise
 
 _SIDE = {1: 25, 2: 5}  # by the number of axes: the neighbourhood in which clipping is counted
 _LEAST_SHARE = 1e-3

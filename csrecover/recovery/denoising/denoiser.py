@@ -15,13 +15,13 @@ from csrecover.checks import count
 from csrecover.errors import ConvergenceWarning
 from csrecover.monotone import get_method
 from csrecover.parallel import check_workers
+from csrecover.priors.frames import Frame
+from csrecover.priors.noise import estimate_noise
+from csrecover.priors.shrinkage import candidates
 from csrecover.recovery.denoising.channels import denoise_channels
 from csrecover.recovery.denoising.clipping import unclip
-from csrecover.recovery.denoising.frames import Frame
 from csrecover.recovery.denoising.gaps import fill_gaps
 from csrecover.recovery.denoising.inputs import clipping_limits, noise_levels, prepare
-from csrecover.recovery.denoising.noise import estimate_noise
-from csrecover.recovery.denoising.shrinkage import candidates
 from csrecover.recovery.denoising.work import Work
 from csrecover.status import Status
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import fft, ndimage
 
 from csrecover.operators import DCTBasis, Mask
-from csrecover.recovery.denoising.frames import Frame
-from csrecover.recovery.denoising.shrinkage import Plan, choose_plan, first_pass
-from csrecover.recovery.denoising.tiles import CroppedTile, Tile, regions
+from csrecover.priors.frames import Frame
+from csrecover.priors.shrinkage import Shrinkage, choose_shrinkage, first_pass
+from csrecover.priors.tiles import CroppedTile, Tile, regions
 from csrecover.recovery.denoising.work import Work
 
 # By the number of axes: the longest side of a recovered region, and the margin around it.
@@ -36,23 +36,23 @@ def fill_gaps(signal: np.ndarray, noise: float, frames: Sequence[Frame], work: W
 
     _update(signal, known, tiles, recover_tile, work, "recovering gaps")
     guess[...] = signal
-    plan = plan_with_gaps(guess / level, known, frames, noise / level)
+    shrinkage = shrinkage_with_gaps(guess / level, known, frames, noise / level)
     levels = np.geomspace(max(detail, noise), max(0.15 * detail, 0.7 * noise), _ROUNDS)
 
     def refine_tile(tile: Tile) -> np.ndarray:
-        return _refine(tile.window(guess), tile.window(known), plan.frames, levels)
+        return _refine(tile.window(guess), tile.window(known), shrinkage.frames, levels)
 
-    _update(signal, known, plan.tiles(signal.shape), refine_tile, work, "refining gaps")
+    _update(signal, known, shrinkage.tiles(signal.shape), refine_tile, work, "refining gaps")
 
 
-def plan_with_gaps(
+def shrinkage_with_gaps(
     filled: np.ndarray, known: np.ndarray, frames: Sequence[Frame], noise: float = 1.0
-) -> Plan:
-    """`choose_plan`, which needs noise of size 1 everywhere, for known samples with ``noise``."""
+) -> Shrinkage:
+    """`choose_shrinkage`, which needs noise of size 1 everywhere, where samples have ``noise``."""
     padded = np.random.default_rng(1).standard_normal(filled.shape)
     padded[known] *= np.sqrt(1 - noise**2)
     padded += filled
-    return choose_plan(padded, frames)
+    return choose_shrinkage(padded, frames)
 
 
 def _update(

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from csrecover.operators import Mask
+from csrecover.priors.shrinkage import soft_threshold
+from csrecover.priors.tiles import Tile
 from csrecover.recovery import recover
-from csrecover.recovery.denoising.shrinkage import soft_threshold
-from csrecover.recovery.denoising.tiles import Tile
 from csrecover.status import Status
 
 _TOL = 1e-5

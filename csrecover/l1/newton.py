@@ -1,0 +1,98 @@
+"""One step of the semismooth Newton method on a subproblem, and its line search.
+
+The step is for the proximal problem ``min f(x) + |x - centre|^2 / (2 sigma)``, taken on its dual,
+as in Li, Sun and Toh (2018). The term in sigma keeps the matrix definite when columns repeat or
+outnumber the rows. With a huge sigma it is the plain Newton step on a sign pattern.
+"""
+
+import numpy as np
+
+from csrecover.l1.penalty import Penalty, by_row, dot, is_plain, magnitude
+from csrecover.l1.problem import Point
+from csrecover.l1.subproblem import Subproblem, factor
+from csrecover.operators.sensing import times
+
+
+def newton_point(
+    problem: Subproblem, dual: Point, x: np.ndarray, centre: np.ndarray, sigma: float, tau: float
+) -> np.ndarray:
+    """Where Newton's step leads, given the support and signs of ``x``."""
+    sizes = magnitude(x)
+    support = np.flatnonzero(sizes)
+    u = np.zeros_like(x)
+    if not len(support):
+        return u
+    u[support] = held = dual.x[support]
+    c = dual.correlations + times(problem.gram, dual.x - u)
+    signs = by_row(1 / sizes[support], x[support])
+    thresholds = np.asarray(problem.penalty.thresholds(tau))[support]
+    pull = c[support] - by_row(thresholds, signs) + (centre[support] - held) / sigma
+    matrix = problem.face(support, 1 / sigma)
+    if is_plain(x):
+        u[support] += factor(matrix)(pull)
+        return u
+
+    # The magnitude of a complex number or a row curves by `bend` across its own direction. Adding
+    # bend in every direction leaves a correction of rank one a coefficient, for Woodbury's formula.
+    bend = thresholds / sizes[support]
+    signs, pull, held = (part.reshape(len(support), -1) for part in (signs, pull, held))
+    along = (signs.conj() * held).real.sum(axis=1)
+    pull = pull - by_row(bend, held - by_row(along, signs))
+    if problem.penalty.nonnegative:  # entries of a row that rest on zero: each column has its own
+        u[support] += _solve_rows(matrix, bend, signs, pull, held)
+        return u
+    np.einsum("ii->i", matrix)[:] += bend
+    inverse, radial = np.linalg.inv(matrix), by_row(np.sqrt(bend), signs)
+    step = inverse @ pull
+    coupling = np.eye(len(support)) - (inverse * (radial.conj() @ radial.T)).real
+    amounts = np.linalg.solve(coupling, (radial.conj() * step).real.sum(axis=1))
+    u[support] += (step + inverse @ by_row(amounts, radial)).reshape(-1, *x.shape[1:])
+    return u
+
+
+def _solve_rows(
+    matrix: np.ndarray, bend: np.ndarray, signs: np.ndarray, pull: np.ndarray, held: np.ndarray
+) -> np.ndarray:
+    """The Newton step for non-negative rows, whose columns each keep only their positive part."""
+    size = len(matrix)
+    radial = by_row(np.sqrt(bend), signs)
+    step, coupling, inverses = -held * (signs == 0), np.eye(size), []
+    pull = pull - matrix @ step + by_row(bend * (signs * step).sum(axis=1), signs)
+    for column, live in enumerate((signs > 0).T):
+        block = np.ix_(live, live)
+        inverses.append(np.linalg.inv(matrix[block] + np.diag(bend[live])))
+        step[live, column] = inverses[-1] @ pull[live, column]
+        coupling[block] -= inverses[-1] * np.outer(radial[live, column], radial[live, column])
+    amounts = np.linalg.solve(coupling, (radial * step).sum(axis=1))
+    for column, live in enumerate((signs > 0).T):
+        step[live, column] += inverses[column] @ (amounts * radial[:, column])[live]
+    return step
+
+
+def line_search(
+    penalty: Penalty, old: Point, new: Point, v: np.ndarray, x: np.ndarray, sigma: float, tau: float
+) -> float:
+    """A step towards ``new`` at which the dual's slope has all but vanished.
+
+    Slopes are compared, as the values would differ by less than their rounding error.
+    """
+    move, change = new.x - old.x, old.correlations - new.correlations
+
+    def slope(a: float) -> float:
+        return dot(change, old.x + a * move - penalty.shrink(v - (a * sigma) * change, sigma * tau))
+
+    low, high = 0.0, 1.0
+    first = at_low = dot(change, old.x - x)
+    at_high = slope(1.0)
+    if first >= 0 or at_high <= -0.1 * first:
+        return 1.0
+    for _ in range(30):
+        share = min(max(at_low / (at_low - at_high), 0.1), 0.9)
+        a = low + share * (high - low)
+        here = slope(a)
+        if abs(here) <= -0.1 * first:
+            break
+        low, at_low, high, at_high = (
+            (a, here, high, at_high) if here < 0 else (low, at_low, a, here)
+        )
+    return a

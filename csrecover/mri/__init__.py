@@ -1,0 +1,1 @@
+"""Magnetic resonance imaging: arrays in, a result out."""

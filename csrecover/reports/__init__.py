@@ -1,0 +1,1 @@
+"""What the commands leave in a folder: tables, figures, pages and resumable batches."""
