@@ -8,9 +8,8 @@ import sys
 import sysconfig
 import threading
 import time
-import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import FunctionType, ModuleType
@@ -85,15 +84,16 @@ def _map_on_processes(jobs: int, job: "_Parcel", tasks: list[Any]) -> Iterator[t
     with _deaf_children():
         results = pool(call(index, job, _Parcel(task)) for index, task in enumerate(tasks))
     try:
-        for result in results:  # noqa: UP028 (yield from would close it outside the filter below)
+        for result in results:  # noqa: UP028 (yield from would close it with joblib's warning)
             yield result
     except joblib.externals.loky.process_executor.TerminatedWorkerError:
         raise InputError(
             "A worker process died, most likely for lack of memory. Use fewer jobs."
         ) from None
     finally:
-        with warnings.catch_warnings(action="ignore"):  # joblib's remark on cancelled tasks
-            results.close()
+        # Closing would warn of the cancelled tasks. An exception cancels them in silence.
+        with suppress(InterruptedError):
+            results.throw(InterruptedError)
 
 
 @contextmanager
@@ -147,6 +147,7 @@ def _thread_pools() -> ThreadpoolController:
 
 _limits: list[Any] = []
 _limits_lock = threading.Lock()
+_registry_lock = threading.Lock()
 
 
 @contextmanager
@@ -170,22 +171,16 @@ class _Parcel:
     """
 
     def __init__(self, value: Any) -> None:
-        finder = _ModuleFinder()
-        finder.dump(value)
-        own = [
-            module
-            for module in finder.modules
-            if is_users(module)
-            and module.__name__ not in cloudpickle.list_registry_pickle_by_value()
-        ]
         buffers: list[pickle.PickleBuffer] = []
-        for module in own:
-            cloudpickle.register_pickle_by_value(module)
         try:
-            self.body = cloudpickle.dumps(value, protocol=5, buffer_callback=buffers.append)
-        finally:
-            for module in own:
-                cloudpickle.unregister_pickle_by_value(module)
+            with _own_code_by_value(value):
+                self.body = cloudpickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+        except (pickle.PicklingError, TypeError, ValueError, RuntimeError) as error:
+            raise InputError(
+                f"The work cannot be sent to other processes: {error}. Your code travels with the "
+                "global values that it uses, so open files, locks and connections inside the "
+                "function that needs them, or leave out jobs and scheduler."
+            ) from None
         self.version = __version__
         self.arrays = [np.frombuffer(buffer.raw(), np.uint8) for buffer in buffers]
 
@@ -195,7 +190,30 @@ class _Parcel:
                 f"A worker has csrecover {__version__}, but the work comes from {self.version}. "
                 "Install the same version on every machine."
             )
-        return pickle.loads(self.body, buffers=self.arrays)
+        try:
+            return pickle.loads(self.body, buffers=self.arrays)
+        except (ImportError, AttributeError) as error:
+            raise InputError(
+                f"A worker cannot load the work: {error}. Install the same packages on every "
+                "machine."
+            ) from None
+
+
+@contextmanager
+def _own_code_by_value(value: Any) -> Iterator[None]:
+    """Have cloudpickle send the user's modules that ``value`` needs, and those that they need."""
+    with _registry_lock, ExitStack() as registered:
+        while True:
+            finder = _ModuleFinder()
+            finder.dump(value)
+            known = cloudpickle.list_registry_pickle_by_value()
+            own = [m for m in finder.modules if is_users(m) and m.__name__ not in known]
+            if not own:
+                break
+            for module in own:
+                cloudpickle.register_pickle_by_value(module)
+                registered.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield
 
 
 class _ModuleFinder(cloudpickle.Pickler):
@@ -211,6 +229,8 @@ class _ModuleFinder(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, type | FunctionType) and value.__module__ in sys.modules:
             self.modules.add(sys.modules[value.__module__])
+        elif isinstance(value, ModuleType) and sys.modules.get(value.__name__) is value:
+            self.modules.add(value)
         return super().reducer_override(value)
 
 

@@ -3,6 +3,7 @@
 import json
 import socket
 import sys
+import threading
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -113,6 +114,43 @@ def test_a_port_with_no_scheduler_is_named(monkeypatch):
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         with pytest.raises(cs.InputError, match=f"No Dask scheduler answered at {address}"):
             list(run_tasks(abs, [1], scheduler=address))
+
+
+def refusal(address):
+    outcome = invoke("equations --n 8 --problem trigexp --method mscg --scheduler", address)
+    assert outcome.exit_code == 2 and len(outcome.stderr.strip().splitlines()) == 1
+    return outcome.stderr
+
+
+def test_the_other_addresses_of_a_cluster_are_refused(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("csrecover.cluster._CONNECT_SECONDS", 2)
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, processes=False, **local) as ours:
+        port = ours.scheduler.http_server.port
+        assert "dashboard" in refusal(f"tcp://127.0.0.1:{port}")
+        assert "dashboard" in refusal(f"http://127.0.0.1:{port}/status")
+        assert "is a Dask worker" in refusal(ours.workers[0].address)
+        assert "not a scheduler's address" in refusal(f"tls://127.0.0.1:{port}")
+        assert dict(run_tasks(abs, [-1], scheduler=ours)) == {0: 1}
+
+
+def test_a_server_of_another_kind_is_refused(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+    def greet():
+        with ours.accept()[0] as caller:
+            caller.sendall(b"220 a server of another kind\r\n")
+            caller.recv(1000)
+
+    with socket.create_server(("127.0.0.1", 0)) as ours:
+        threading.Thread(target=greet, daemon=True).start()
+        assert "not a scheduler's address" in refusal(f"127.0.0.1:{ours.getsockname()[1]}")
+
+
+def test_large_data_is_sent_without_a_warning(shared, recwarn):
+    assert dict(run_tasks(np.take, [3], shared=np.arange(2e6), scheduler=shared[0])) == {0: 3}
+    assert not [warning for warning in recwarn if "large graph" in str(warning.message)]
 
 
 def test_a_missing_extra_says_how_to_install_it(monkeypatch):

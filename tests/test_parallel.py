@@ -1,7 +1,11 @@
+import importlib
 import os
+import sys
+import warnings
 
 import numpy as np
 import pytest
+from batches import invoke
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import csrecover as cs
@@ -42,3 +46,42 @@ def test_a_worker_of_another_version_refuses_the_work(monkeypatch):
     monkeypatch.setattr("csrecover.parallel.__version__", "0.0")
     with pytest.raises(cs.InputError, match="same version"):
         parcel.open()
+
+
+@pytest.mark.parametrize(
+    ("name", "held", "cause"),
+    [("logs", "open('log', 'w')", "files"), ("locks", "threading.Lock()", "_thread.lock")],
+)
+def test_a_method_that_cannot_be_sent_gets_one_line(name, held, cause, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / f"{name}.py").write_text(
+        f"import threading, csrecover\nHELD = {held}\n"
+        "class Mine(csrecover.MSCG):\n"
+        "    def direction(self, step):\n"
+        "        return HELD and super().direction(step)\n"
+    )
+    outcome = invoke(f"trials --n 64 --trials 2 --jobs 2 --method {name}:Mine")
+    assert outcome.exit_code == 2
+    line = outcome.stderr.strip().splitlines()[-1]
+    assert "cannot be sent" in line and cause in line
+
+
+def test_the_modules_that_a_users_module_imports_travel_too(tmp_path, monkeypatch):
+    (tmp_path / "inner_part.py").write_text("def twice(x):\n    return 2 * x\n")
+    (tmp_path / "outer_part.py").write_text(
+        "import inner_part\ndef work(x):\n    return inner_part.twice(x)\n"
+    )
+    with monkeypatch.context() as patch:
+        patch.syspath_prepend(tmp_path)
+        parcel = _Parcel(importlib.import_module("outer_part").work)
+    del sys.modules["inner_part"], sys.modules["outer_part"]
+    assert parcel.open()(4) == 8
+
+
+def test_leaving_early_neither_warns_nor_touches_the_filters(monkeypatch, recwarn):
+    running = run_tasks(abs, range(20), jobs=2)
+    next(running)
+    with monkeypatch.context() as patch:
+        patch.delattr(warnings, "catch_warnings")
+        running.close()
+    assert not recwarn
