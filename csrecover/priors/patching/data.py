@@ -1,0 +1,85 @@
+"""The measurements as the loop sees them: a start, a data step, and rows held out to judge by."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from csrecover.operators.ridge import Ridge
+from csrecover.operators.sensing import Sensing
+from csrecover.priors.patching.planes import channel_axes
+
+_HELD_SHARE, _FEWEST_HELD, _MOST_HELD = 0.03, 300, 3000
+
+
+class Misfit(NamedTuple):
+    """The size of one measurement's residual."""
+
+    held: float  # the root mean square over the rows that are held out
+    typical: float  # the same, but deaf to a few large residuals
+    fitted: float  # likewise, over the rows in the fit
+
+
+class Data:
+    """``y = A x + noise``, for a signal of this shape.
+
+    Attributes
+    ----------
+    held : ndarray
+        The rows that a data step leaves out, until it is told to take them in.
+    strength : float
+        The size of a typical measurement of white noise of size 1.
+    """
+
+    def __init__(self, A: Sensing, y: np.ndarray, shape: tuple[int, ...]) -> None:
+        self.A, self.y, self.shape = A, y, shape
+        self.ridge = Ridge(A, shape)
+        self.strength = math.sqrt(self.ridge.gain)
+        self.share = min(1.0, len(y) / A.shape[1])
+        wanted = np.clip(_HELD_SHARE * len(y), _FEWEST_HELD, _MOST_HELD)
+        order = np.random.default_rng(0).permutation(len(y))
+        self.held, self._kept = np.split(order, [int(min(wanted, len(y) // 10))])
+        self._kept = self._kept[: 10 * _MOST_HELD]
+
+    def flat(self) -> np.ndarray:
+        """The signal that fits best among those with one value in each channel."""
+        axes = channel_axes(self.shape)
+        each = [n if axis in axes else 1 for axis, n in enumerate(self.shape)]
+
+        def filled(values: np.ndarray) -> np.ndarray:
+            return np.broadcast_to(values.reshape(each), self.shape).flatten()
+
+        columns = np.transpose([self.A.forward(filled(unit)) for unit in np.eye(math.prod(each))])
+        y = self.y
+        if self.A.real:
+            columns, y = (np.concatenate([v.real, v.imag]) for v in (columns, y))
+        columns[:, np.abs(columns).max(axis=0) <= 1e-4 * self.strength] = 0  # A is blind to these
+        return filled(np.linalg.lstsq(columns, y)[0])
+
+    def contrast(self, flat: np.ndarray) -> float:
+        """About how far the signal's samples lie from ``flat``."""
+        seen = self.step(flat, 0.1 * self.ridge.gain, whole=True) - flat
+        return 1.1 * _rms(seen) / math.sqrt(self.share)
+
+    def step(self, v: np.ndarray, rho: float, *, whole: bool) -> np.ndarray:
+        """``argmin |y - A z|^2 + rho |z - v|^2``, over all rows if ``whole``."""
+        return v + self.ridge.solve(self.y - self.A.forward(v), rho, None if whole else self.held)
+
+    def misfit(self, x: np.ndarray) -> Misfit:
+        residual = self.y - self.A.forward(x)
+        held = residual[self.held] if len(self.held) else residual
+        return Misfit(_rms(held), _typical(held), _typical(residual[self._kept]))
+
+    def relative(self, misfit: Misfit) -> float:
+        """The held-out error as a share of the measurements' size."""
+        return misfit.held / _rms(self.y) if len(self.held) and self.y.any() else math.nan
+
+
+def _rms(values: np.ndarray) -> float:
+    return float(np.linalg.norm(values)) / math.sqrt(len(values))
+
+
+def _typical(values: np.ndarray) -> float:
+    """The root mean square with outliers clipped, which changes a normal sample's by 1 % at most."""
+    sizes = np.abs(values)
+    return _rms(np.minimum(sizes, 4 * np.median(sizes)))
