@@ -2,6 +2,7 @@ from .errors import (
     AssumptionWarning,
     ConvergenceWarning,
     CsrecoverError,
+    FitWarning,
     InputError,
     InputTypeError,
     Interrupted,
@@ -59,6 +60,7 @@ from .operators import (
     WaveletBasis,
     check_adjoint,
 )
+from .priors.base import Estimate, Prior
 from .recovery import History, Progress, RecoveryPath, RecoveryResult, recover, recover_path
 from .recovery.denoising import DenoiseResult, denoise
 from .recovery.estimator import Lasso
@@ -92,6 +94,8 @@ __all__ = [
     "DenoiseResult",
     "DenoisingTrials",
     "EquationResults",
+    "Estimate",
+    "FitWarning",
     "FourierBasis",
     "History",
     "InputError",
@@ -105,6 +109,7 @@ __all__ = [
     "PartialDCT",
     "PartialFourier",
     "PartialHadamard",
+    "Prior",
     "Problem",
     "Progress",
     "RecoveryPath",

@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from csrecover.errors import InputError, InputTypeError
+from csrecover.labels import is_pandas, unlabelled
 
 
 def as_numbers(name: str, value: Any) -> np.ndarray:
     """Return ``value`` as a float64 or complex128 array, with no copy if it already is one."""
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries. Remove or fill them first.")
+    if is_pandas(value):
+        return unlabelled(name, value)
     try:
         array = np.asarray(value)
         if array.dtype == object and array.ndim:

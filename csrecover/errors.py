@@ -1,7 +1,12 @@
 """The exceptions and warnings that csrecover raises."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
+
+_QUIET = ContextVar("quiet", default=False)
 
 
 class CsrecoverError(Exception):
@@ -39,6 +44,26 @@ class AssumptionWarning(UserWarning):
     """Input could be read in more than one way; the message says which was taken."""
 
 
+class FitWarning(UserWarning):
+    """The problem was solved, but the evidence says that the answer may not be the signal."""
+
+
+def warn(message: str, category: type[Warning], stacklevel: int = 2) -> None:
+    """`warnings.warn`, unless the caller is inside `quiet`."""
+    if not _QUIET.get():
+        warnings.warn(message, category, stacklevel=stacklevel + 1)
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Silence `warn` in this thread alone. The filters of `warnings` belong to the process."""
+    token = _QUIET.set(True)
+    try:
+        yield
+    finally:
+        _QUIET.reset(token)
+
+
 def assume(message: str) -> None:
     """Say which of several possible readings was taken."""
-    warnings.warn(message, AssumptionWarning, stacklevel=2)
+    warn(message, AssumptionWarning)

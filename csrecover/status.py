@@ -1,10 +1,9 @@
 """How a solve ended."""
 
-import warnings
 from enum import StrEnum
 from typing import TypeVar
 
-from csrecover.errors import ConvergenceWarning, Interrupted
+from csrecover.errors import ConvergenceWarning, FitWarning, Interrupted, warn
 
 _Result = TypeVar("_Result")
 
@@ -46,10 +45,12 @@ _MESSAGES = {
 }
 
 
-def deliver(result: _Result, status: Status, message: str) -> _Result:
+def deliver(result: _Result, status: Status, message: str, doubt: str = "") -> _Result:
     """Return ``result`` to the user, with the warning or the interrupt that its status asks for."""
     if status is Status.INTERRUPTED:
         raise Interrupted(result)
     if status is not Status.CONVERGED:
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        warn(message, ConvergenceWarning, 3)
+    elif doubt:
+        warn(doubt, FitWarning, 3)
     return result

@@ -64,6 +64,10 @@ class Watch:
     signal: Callable[[np.ndarray], np.ndarray] = np.copy
     started: float = field(default_factory=time.perf_counter)
     stopped: Status | None = None
+    # What a prior has done for the column that it is working on.
+    column: int = 0
+    iterations: int = 0
+    latest: dict[str, Any] | None = None
 
     @property
     def seconds(self) -> float:
@@ -72,6 +76,44 @@ class Watch:
     @property
     def overdue(self) -> bool:
         return self.seconds >= self.max_time
+
+    def permit(self, iterations: float = -1) -> None:
+        """Raise `Halt` if the work must end, after so many counted ``iterations``."""
+        if self.stopped:
+            raise Halt(self.stopped)
+        if iterations >= self.max_iter:
+            raise Halt(Status.MAX_ITER)
+        if self.overdue:
+            raise Halt(Status.MAX_TIME)
+
+    def report(
+        self, iteration: int, x: np.ndarray, objective: float, gap: float, tau: float, column: int
+    ) -> None:
+        """Tell the history and the callback of an update to the coefficients ``x``."""
+        seconds = self.seconds
+        if self.rows is not None:
+            self.rows.append((iteration, objective, gap, tau, seconds, column))
+        if self.callback is not None:
+            state = Progress(iteration, self.signal(x), objective, gap, tau, seconds, column)
+            if isinstance(answer := self.callback(state), bool | np.bool_) and answer:
+                self.stopped = Status.STOPPED
+            self.started += self.seconds - seconds
+
+    def step(self, x: np.ndarray, **evidence: Any) -> None:
+        """A prior calls this after each update, with its best signal so far.
+
+        ``evidence`` holds other fields of an `Estimate`. If a budget has ended it raises `Halt`,
+        and this signal becomes the result, as it does on Ctrl-C. So do not change it afterwards.
+        """
+        self.iterations += 1
+        self.latest = {"x": x.reshape(-1), **evidence}
+        objective, gap, tau = (evidence.get(name, math.nan) for name in ("objective", "gap", "tau"))
+        self.report(self.iterations, x.reshape(-1), objective, gap, tau, self.column)
+        self.permit(self.iterations)
+
+    def trial(self) -> "Watch":
+        """A watch for an inner fit, which only the time budget ends and nobody observes."""
+        return Watch(max_time=self.max_time, started=self.started, stopped=self.stopped)
 
 
 def make_watch(max_iter: Any, max_time: Any, callback: Any, history: bool) -> Watch:

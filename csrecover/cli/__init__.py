@@ -15,7 +15,7 @@ import click
 
 from csrecover import __version__
 from csrecover.cli import common
-from csrecover.errors import AssumptionWarning, ConvergenceWarning, CsrecoverError
+from csrecover.errors import AssumptionWarning, ConvergenceWarning, CsrecoverError, FitWarning
 
 COMMANDS = ("run", "recover", "trials", "denoise", "equations", "reproduce")
 
@@ -79,8 +79,8 @@ def _one_line_warnings() -> Iterator[None]:
             common.note(f"Warning: {text}")
 
     with warnings.catch_warnings():
-        warnings.simplefilter("always", ConvergenceWarning)
-        warnings.simplefilter("always", AssumptionWarning)
+        for ours in ConvergenceWarning, AssumptionWarning, FitWarning:
+            warnings.simplefilter("always", ours)
         warnings.showwarning = show
         yield
 

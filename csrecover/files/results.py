@@ -124,13 +124,15 @@ def save_result(
 
 def _stored_fields(kind: type) -> list[str]:
     base = DenoiseResult if issubclass(kind, DenoiseResult) else RecoveryResult
-    return [item.name for item in fields(base) if item.name != "history"]
+    return [item.name for item in fields(base) if item.name not in ("history", "labelled")]
 
 
 def _variables(parts: Any, several: bool) -> dict[str, np.ndarray]:
     variables = {}
     for name in _stored_fields(type(parts[0])):
         values = [getattr(part, name) for part in parts]
+        if values[0] is None:  # its default
+            continue
         if name in _AS_JSON:
             values = [json.dumps(plain(value)) for value in values]
         variables[name] = np.array(values) if several else np.asarray(values[0])

@@ -11,11 +11,13 @@ from csrecover import checks
 from csrecover.errors import InputError, Interrupted
 from csrecover.l1.passes import run_solve, together
 from csrecover.monotone import MethodSpec
+from csrecover.priors.registry import get_prior
 from csrecover.recovery.columns import Column, solve_columns
 from csrecover.recovery.inputs import Data, prepare
-from csrecover.recovery.options import Form, choose_rule, make_strategy
-from csrecover.recovery.report import assemble
+from csrecover.recovery.options import Form, choose_rule, make_strategy, with_options
+from csrecover.recovery.report import doubt, l1_result
 from csrecover.recovery.result import Progress, RecoveryPath, RecoveryResult
+from csrecover.recovery.with_prior import recover_with
 from csrecover.status import Status, deliver
 from csrecover.watch import make_watch
 
@@ -29,7 +31,9 @@ def recover(
     *,
     tau_ratio: float | None = None,
     noise: float | None = None,
+    prior: Any = None,
     method: MethodSpec = "auto",
+    continuation: Any = None,
     stop: str | None = None,
     tol: float | None = None,
     debias: bool = False,
@@ -65,9 +69,16 @@ def recover(
     noise : float, optional
         The noise's standard deviation. Finds the least ``|x|_1`` with
         ``|y - A x| <= noise * sqrt(k)``, to 0.1 % in the residual. 0 is basis pursuit.
+        With a prior it only says how large the noise is, which is otherwise estimated.
+    prior : str, function or Prior, optional
+        What is known of the signal, in place of the l1 penalty: "sparse", which learns the
+        sparsity and the noise; "tv", "patches" or "nonlocal", for pictures; "auto", the one that
+        best predicts held-out measurements; or your own denoiser ``f(signal, sigma)``.
     method : str or Method
         "auto", the fast solver, or a projection method as published: "mscg", "dlp", "ttcg",
         "mpcgm", or anything else that `get_method` takes.
+    continuation : Continuation or False, optional
+        How a named method lowers tau in stages; False solves at the final tau from the start.
     stop : {"gap", "objective"}, optional
         Stop on the relative duality gap, or when the objective's relative change is small. The
         second is the papers' rule, and the default of a named method unless ``noise`` is given.
@@ -88,6 +99,7 @@ def recover(
         Require a real signal although ``A`` or ``y`` is complex.
     joint : bool
         The columns of ``y`` share one support: the penalty is the sum of the rows' norms.
+        For a picture's prior, they are the colours or channels of one signal.
     x0 : array_like or RecoveryResult, optional
         A signal, or an earlier result, to start from.
     max_iter : int, optional
@@ -116,6 +128,8 @@ def recover(
     -----
     ConvergenceWarning
         If the stopping rule was not met. The result is then the best point found.
+    FitWarning
+        If the evidence says that the answer may not be the signal.
 
     Examples
     --------
@@ -125,14 +139,25 @@ def recover(
     """
     watch = make_watch(max_iter, max_time, callback, history)
     rule, value = choose_rule(tau=tau, tau_ratio=tau_ratio, noise=noise)
-    strategy = make_strategy(rule, value, method, stop, tol, debias)
+    form = Form(basis, shape, weights, nonnegative, real, joint, x0)
+    if prior is not None and not (isinstance(prior, str) and prior.strip().lower() == "l1"):
+        of_l1 = {"method": method, "stop": stop, "debias": debias, "scheduler": scheduler}
+        of_l1 |= {"continuation": continuation is not None, "tau_ratio": tau_ratio}
+        of_form = {"basis": basis, "weights": weights, "nonnegative": nonnegative, "joint": joint}
+        chosen = with_options(get_prior(prior), tau=tau, tol=tol, **of_l1, **of_form)
+        data = prepare(A, y, form)
+        watch.signal = data.signal
+        result, worry = recover_with(chosen, data, None if noise is None else value, watch)
+        return deliver(result, result.status, result.message, worry)
+    strategy = make_strategy(rule, value, method, stop, tol, debias, continuation)
     if scheduler is not None and (callback is not None or history):
         raise InputError("callback and history cannot follow solves on a cluster. Leave them out.")
-    data = prepare(A, y, Form(basis, shape, weights, nonnegative, real, joint, x0))
+    data = prepare(A, y, form)
     watch.signal = data.signal
     with np.errstate(over="ignore", invalid="ignore"):  # these end as errors or statuses
-        result = assemble(data, strategy, watch, solve_columns(data, strategy, watch, scheduler))
-    return deliver(result, result.status, result.message)
+        answers = solve_columns(data, strategy, watch, scheduler)
+        result = l1_result(data, strategy, watch, answers)
+    return deliver(result, result.status, result.message, doubt(answers))
 
 
 def recover_path(
@@ -143,6 +168,7 @@ def recover_path(
     count: int = PATH_LENGTH,
     min_ratio: float = 1e-3,
     method: MethodSpec = "auto",
+    continuation: Any = None,
     stop: str | None = None,
     tol: float | None = None,
     debias: bool = False,
@@ -187,7 +213,7 @@ def recover_path(
     [1, 2]
     """
     watch = make_watch(max_iter, max_time, callback, history)
-    strategy = make_strategy("tau", 0.0, method, stop, tol, debias)
+    strategy = make_strategy("tau", 0.0, method, stop, tol, debias, continuation)
     data = prepare(A, y, Form(basis, shape, weights, nonnegative, real, joint, x0))
     watch.signal = data.signal
     columns = [Column(data, i, strategy, watch) for i in range(data.count)]
@@ -199,7 +225,7 @@ def recover_path(
                 answers = run_solve(together([column.solve(step) for column in columns]), data.A)
             except KeyboardInterrupt:
                 answers = run_solve(together([one.interrupted(step) for one in columns]), data.A)
-            result = assemble(data, step, watch, answers)
+            result = l1_result(data, step, watch, answers)
             results.append(replace(result, seconds=result.seconds - before))
             data.A.products = data.A.passes = 0
             watch.rows = [] if history else None

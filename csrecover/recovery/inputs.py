@@ -11,13 +11,11 @@ from scipy import sparse
 from csrecover.checks import as_numbers, require_finite
 from csrecover.errors import InputError, InputTypeError
 from csrecover.l1.penalty import Penalty
+from csrecover.l1.solve import require_range
 from csrecover.memory import require_memory
 from csrecover.operators import as_shape, check_adjoint, make_basis
 from csrecover.operators.sensing import Blocked, Dense, Lazy, MatrixFree, Sensing, Sparse, in_basis
 from csrecover.recovery.options import Form
-
-# Squares of numbers beyond this, or below its inverse, leave the range of a float.
-_LARGEST = 1e140
 
 
 @dataclass(frozen=True)
@@ -106,6 +104,8 @@ def prepare(A: Any, y: Any, form: Form) -> Data:
 
 
 def _as_sensing(name: str, A: Any) -> Sensing:
+    if isinstance(A, Sensing):
+        return A
     is_operator = hasattr(A, "matvec") and hasattr(A, "shape")
     is_lazy = hasattr(A, "dask") and hasattr(A, "chunks")
     if not (is_operator or is_lazy or sparse.issparse(A) or _is_mapped(A)):
@@ -154,14 +154,6 @@ def _measurements(y: Any, shape: tuple[int, int]) -> np.ndarray:
     for size in np.abs(require_finite("y", y)).reshape(len(y), -1).max(axis=0):
         require_range("y", size)
     return y
-
-
-def require_range(name: str, size: float) -> None:
-    if size and not 1 / _LARGEST < size < _LARGEST:
-        raise InputError(
-            f"{name} has values of about {size:.0e}, whose squares are outside the range of "
-            "double precision. Change its units."
-        )
 
 
 def _weights(weights: Any, n: int, shape: tuple[int, ...]) -> np.ndarray | None:

@@ -1,12 +1,14 @@
 """The options of `recover`, in the groups in which they travel."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any
 
 from csrecover import checks
 from csrecover.errors import InputError
 from csrecover.l1.published import OBJECTIVE_TOL
-from csrecover.monotone import Method, MethodSpec, get_method
+from csrecover.l1.solve import Strategy
+from csrecover.monotone import MethodSpec, get_method
+from csrecover.priors.base import Prior
 
 _GAP_TOL = 1e-6
 
@@ -22,19 +24,9 @@ class Form:
     real: bool
     joint: bool
     x0: Any
-
-
-@dataclass(frozen=True)
-class Strategy:
-    """How to solve. ``rule`` says what ``value`` is: "tau", "tau_ratio", "noise" or "held-out"."""
-
-    rule: str
-    value: float
-    method: Method | None
-    stop: str
-    tol: float
-    debias: bool
-    norms: list[float] = field(default_factory=list)
+    intercept: bool = False
+    standardise: bool = False
+    groups: Any = None
 
 
 def choose_rule(**options: float | None) -> tuple[str, float]:
@@ -50,11 +42,22 @@ def choose_rule(**options: float | None) -> tuple[str, float]:
 
 
 def make_strategy(
-    rule: str, value: float, method: MethodSpec, stop: str | None, tol: float | None, debias: bool
+    rule: str,
+    value: float,
+    method: MethodSpec,
+    stop: str | None,
+    tol: float | None,
+    debias: bool,
+    continuation: Any = None,
 ) -> Strategy:
     named = (
         None if isinstance(method, str) and method == "auto" else get_method(method, recovery=True)
     )
+    if named is None and continuation is not None:
+        raise InputError(
+            "continuation is for the named methods; auto has its own. Give a method such as mscg, "
+            "or leave it out."
+        )
     papers = named is not None and rule != "noise"
     stop = checks.choice("stop", stop or ("objective" if papers else "gap"), ("gap", "objective"))
     if stop == "objective" and not papers:
@@ -62,4 +65,22 @@ def make_strategy(
         raise InputError(f"stop='objective' is the papers' rule, and {needs} needs stop='gap'.")
     if tol is None:
         tol = _GAP_TOL if stop == "gap" else OBJECTIVE_TOL
-    return Strategy(rule, value, named, stop, checks.number("tol", tol, zero=True), bool(debias))
+    tol = checks.number("tol", tol, zero=True)
+    return Strategy(rule, value, named, stop, tol, bool(debias), continuation)
+
+
+def with_options(prior: Prior, **options: Any) -> Prior:
+    """``prior`` with those of `recover`'s options that it takes. Any other is refused here."""
+    settings = {}
+    for name, value in options.items():
+        if value is None or value is False or (isinstance(value, str) and value == "auto"):
+            continue
+        if name not in prior.takes:
+            raise InputError(
+                f"{name} means nothing for the prior {prior.name}. Leave {name} out, or leave "
+                "prior out to minimise the l1 norm."
+            )
+        if name in prior.__dataclass_fields__:
+            scalar = name in ("tau", "tau_ratio", "tol")
+            settings[name] = checks.number(name, value, zero=name == "tol") if scalar else value
+    return replace(prior, **settings) if settings else prior

@@ -1,6 +1,8 @@
 """What `recover` reports, during a solve and after it."""
 
+import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +27,7 @@ class History:
 
 @dataclass(frozen=True, kw_only=True)
 class RecoveryResult:
-    """A recovered signal, with the proof of how good it is.
+    """A recovered signal, with the evidence of how good it is.
 
     Attributes
     ----------
@@ -43,9 +45,10 @@ class RecoveryResult:
         The least tau at which every penalised coefficient is zero; an array for independent
         columns.
     tau_rule : str
-        Where tau came from: "tau", "tau_ratio", "noise" or "held-out".
+        Where tau came from: "tau", "tau_ratio", "noise" or "held-out"; "none" if there is no tau.
     gap : float
         The relative duality gap, (primal - dual) / primal; the worst of independent columns.
+        NaN for a prior that has no proof, as are then ``tau``, ``tau_max`` and ``objective``.
     objective : float
         0.5 |y - A x|^2 + tau |x|_1, summed over columns; |x|_1 for basis pursuit.
     residual_norm : float
@@ -68,6 +71,19 @@ class RecoveryResult:
         Time taken, less the time spent on callbacks.
     history : History or None
         The course of the solve, if ``history`` was set.
+    prior : str
+        The name of the prior that made ``x``. For "auto" it is the one that was chosen.
+    noise : float or ndarray
+        The noise's standard deviation, as given or estimated; NaN if it was neither.
+    held_out_error : float or ndarray
+        ``|A x - y| / |y|`` as expected on measurements that the fit has not seen. NaN if none were
+        held out, as when tau is given.
+    std_error, support_probability : ndarray or None
+        Each coefficient's standard error, and its chance of not being zero, if the prior has them.
+    intercept : float or ndarray
+        The constant that was fitted beside ``A x``; 0 unless ``intercept`` was set.
+    labelled : pandas object or None
+        ``x`` under the names of the columns of ``A``, if that is a data frame. Files omit it.
     """
 
     x: np.ndarray = field(repr=False)
@@ -87,7 +103,15 @@ class RecoveryResult:
     passes: int
     steps: dict[str, int]
     seconds: float
+    # A newer field needs a plain default, which is what older files and pickles then show.
     history: History | None = field(default=None, repr=False)
+    prior: str = "l1"
+    noise: float | np.ndarray = math.nan
+    held_out_error: float | np.ndarray = math.nan
+    std_error: np.ndarray | None = field(default=None, repr=False)
+    support_probability: np.ndarray | None = field(default=None, repr=False)
+    intercept: complex | np.ndarray = 0.0
+    labelled: Any = field(default=None, repr=False)
 
     @property
     def converged(self) -> bool:
