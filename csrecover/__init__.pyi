@@ -50,6 +50,7 @@ from .monotone import (
     solve,
 )
 from .operators import (
+    BlockCamera,
     Convolution,
     DCTBasis,
     FourierBasis,
@@ -61,6 +62,9 @@ from .operators import (
     check_adjoint,
 )
 from .priors.base import Estimate, Prior
+from .priors.loop import Denoiser
+from .priors.non_local import NonLocal
+from .priors.patches import Patches
 from .recovery import History, Progress, RecoveryPath, RecoveryResult, recover, recover_path
 from .recovery.denoising import DenoiseResult, denoise
 from .recovery.estimator import Lasso
@@ -84,6 +88,7 @@ __all__ = [
     "SGPM",
     "TTCG",
     "AssumptionWarning",
+    "BlockCamera",
     "Box",
     "CappedSimplex",
     "Comparison",
@@ -92,6 +97,7 @@ __all__ = [
     "CsrecoverError",
     "DCTBasis",
     "DenoiseResult",
+    "Denoiser",
     "DenoisingTrials",
     "EquationResults",
     "Estimate",
@@ -105,10 +111,12 @@ __all__ = [
     "Mask",
     "Method",
     "MinimizeResult",
+    "NonLocal",
     "NonNegative",
     "PartialDCT",
     "PartialFourier",
     "PartialHadamard",
+    "Patches",
     "Prior",
     "Problem",
     "Progress",

@@ -96,7 +96,7 @@ class Ridge:
                     lambda v: effect(v)[rows], dual[rows], None, accuracy**3, steps
                 )
             )
-        return A.adjoint(kept(dual))
+        return A.adjoint(dual)
 
 
 def _structured_inverse(

@@ -7,6 +7,7 @@ import numpy as np
 
 from csrecover.operators.ridge import Ridge
 from csrecover.operators.sensing import Sensing
+from csrecover.priors.held_out import held_rows
 from csrecover.priors.patching.planes import channel_axes
 
 _HELD_SHARE, _FEWEST_HELD, _MOST_HELD = 0.03, 300, 3000
@@ -18,6 +19,15 @@ class Misfit(NamedTuple):
     held: float  # the root mean square over the rows that are held out
     typical: float  # the same, but deaf to a few large residuals
     fitted: float  # likewise, over the rows in the fit
+
+    @property
+    def most_noise(self) -> float:
+        """A bound on the noise.
+
+        A fit that expects the right noise leaves residuals whose geometric mean it is. Detail that
+        is too fine for the prior adds to that mean.
+        """
+        return math.sqrt(self.typical) * math.sqrt(self.fitted)
 
 
 class Data:
@@ -37,9 +47,7 @@ class Data:
         self.strength = math.sqrt(self.ridge.gain)
         self.share = min(1.0, len(y) / A.shape[1])
         wanted = np.clip(_HELD_SHARE * len(y), _FEWEST_HELD, _MOST_HELD)
-        order = np.random.default_rng(0).permutation(len(y))
-        self.held, self._kept = np.split(order, [int(min(wanted, len(y) // 10))])
-        self._kept = self._kept[: 10 * _MOST_HELD]
+        self.held = held_rows(len(y), min(wanted / len(y), 0.1))[: len(y) - 1]
 
     def flat(self) -> np.ndarray:
         """The signal that fits best among those with one value in each channel."""
@@ -68,7 +76,7 @@ class Data:
     def misfit(self, x: np.ndarray) -> Misfit:
         residual = self.y - self.A.forward(x)
         held = residual[self.held] if len(self.held) else residual
-        return Misfit(_rms(held), _typical(held), _typical(residual[self._kept]))
+        return Misfit(_rms(held), _typical(held), _typical(np.delete(residual, self.held)))
 
     def relative(self, misfit: Misfit) -> float:
         """The held-out error as a share of the measurements' size."""
@@ -80,6 +88,6 @@ def _rms(values: np.ndarray) -> float:
 
 
 def _typical(values: np.ndarray) -> float:
-    """The root mean square with outliers clipped, which changes a normal sample's by 1 % at most."""
+    """The root mean square with outliers clipped, which lowers a normal sample's by 1 %."""
     sizes = np.abs(values)
     return _rms(np.minimum(sizes, 4 * np.median(sizes)))

@@ -46,9 +46,9 @@ class Planes:
         space = tuple(axis for axis in range(signal.ndim) if axis not in channels)
         if len(space) > _MOST_AXES:
             raise InputError(
-                f'prior="{prior}" takes a series, a picture or a volume, with channels along axes of '
-                f"up to {_MOST_CHANNELS} entries, but the shape is {signal.shape}. Take one volume "
-                "at a time."
+                f'prior="{prior}" takes a series, a picture or a volume, with up to '
+                f"{_MOST_CHANNELS} channels, but the shape is {signal.shape}. Take one volume at a "
+                "time."
             )
         offset = signal.mean(axis=space, keepdims=True)
         unit = max(float(sigma), _LEAST_NOISE * float(np.abs(signal - offset).max()))
