@@ -1,0 +1,150 @@
+"""Passes messages between the linear and the scalar step until they agree."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from csrecover.l1.penalty import dot
+from csrecover.priors.passing.linear import Linear
+from csrecover.priors.passing.mixture import Message, Mixture, Posterior
+
+# Squared changes of the estimate, as shares of its posterior variance.
+_SETTLED, _NEARLY = 2e-4, 2e-2
+_DAMPING = 0.7
+_MOST_STEPS, _PATIENCE = 400, 30
+ROUNDING = 1e-24  # the least variance, where the measurements' mean square is 1
+# A cold run takes the messages for sharper than they are, and the noise for almost none.
+_COLD, _COLD_NOISE = 0.78, 1e-3
+
+
+@dataclass(frozen=True)
+class Found:
+    """An estimate in the system's units. The arrays have an entry for each live column."""
+
+    x: np.ndarray
+    squared_error: np.ndarray
+    probability: np.ndarray
+    noise: float
+
+
+@dataclass(frozen=True)
+class State:
+    """Where the messages stand.
+
+    Attributes
+    ----------
+    belief : Message
+        What the linear step will be told.
+    noise : float
+        The variance of the noise in each equation.
+    """
+
+    belief: Message
+    noise: float
+    posterior: Posterior
+    settled: bool = False
+
+    @property
+    def x(self) -> np.ndarray:
+        return self.posterior.sparse_mean
+
+    def found(self) -> Found:
+        x, posterior = self.x, self.posterior
+        return Found(x, posterior.squared_error(x), posterior.probability, self.noise)
+
+    @property
+    def doubt(self) -> float:
+        """The variance with which each coefficient is seen. Progress makes it fall."""
+        return self.posterior.seen.variance
+
+
+@dataclass(frozen=True)
+class Passing:
+    """The iteration on one system. ``noise`` is the noise's variance, or None to learn it."""
+
+    linear: Linear
+    noise: float | None
+    report: Callable[[State], None]
+
+    def fit(self, x0: np.ndarray | None = None) -> State:
+        """Run from the start, and once more, cold, if the signal was only just out of reach.
+
+        Near the transition, chance decides whether a small problem passes the narrowest point. A
+        cold run wanders further, and one that has passed shows it beyond doubt.
+        """
+        start = self._start()
+        state = self.run(
+            start if x0 is None else replace(start, belief=Message(x0, 0.1 * start.belief.variance))
+        )
+        rows = self.linear.system.shape[0]
+        if state.posterior.freedom > 0.6 * rows and rows <= 1000 and state.doubt > ROUNDING:
+            cold = replace(self, report=lambda _: self.report(state))
+            found = cold.run(start, prune=False, cold=True, goal=0.01 * state.doubt)
+            if found.doubt <= 0.01 * state.doubt:
+                found = self.run(found)
+                return found if found.doubt < 0.1 * state.doubt else state
+        return state
+
+    def run(
+        self, state: State, *, prune: bool = True, cold: bool = False, goal: float = 0.0
+    ) -> State:
+        """Go on from ``state`` until the messages settle, stall, or ``doubt`` is at the goal."""
+        best, mark, idle = None, math.inf, 0
+        damping, calm, move = 1.0, _DAMPING, None
+        for _ in range(_MOST_STEPS):
+            last, state = state, self._step(state, damping, cold)
+            if not math.isfinite(state.doubt + state.noise):
+                state = last
+                break
+            self.report(state)
+            earlier, move = move, (state.posterior.mean - last.posterior.mean) / state.doubt**0.5
+            if earlier is not None:
+                change = dot(move, move) / (state.posterior.freedom + 1) * (_DAMPING / damping) ** 2
+                if prune and (change < _NEARLY or idle > _PATIENCE // 2):
+                    state, prune = replace(state, posterior=state.posterior.pruned()), False
+                elif change < _SETTLED:
+                    return replace(state, settled=True)
+                turn = dot(move, earlier) / (dot(earlier, earlier) or 1)
+                calm = min(calm * (0.7 if turn < -0.5 else 1.15 if turn > 0.5 else 1), _DAMPING)
+            damping = 1.0 if calm == _DAMPING and state.doubt < 0.6 * last.doubt else calm
+            best = state if best is None or state.doubt < best.doubt else best
+            mark, idle = (state.doubt, 0) if state.doubt < 0.97 * mark else (mark, idle + 1)
+            if idle > _PATIENCE or state.doubt <= goal:
+                break
+        return best if best is not None and best.doubt < 0.5 * state.doubt else state
+
+    def _start(self) -> State:
+        """Believe nothing of the signal but its size, which the measurements show."""
+        rows, columns = self.linear.system.shape
+        zeros, ridge = np.zeros(columns, self.linear.system.kind), 0.01 * self.linear.gain
+        sight = self.linear(Message(zeros, 1.0), ridge)
+        power = max(sight.surprise, ROUNDING)
+        mixture = Mixture.guess(power, 0.25 * min(rows / columns, 2))
+        noise = ridge * power if self.noise is None else self.noise
+        seen = Message(zeros, max(sight.message.variance, ROUNDING))
+        return State(Message(zeros, power), noise, Posterior(mixture, seen))
+
+    def _step(self, state: State, damping: float, cold: bool) -> State:
+        sight = self.linear(state.belief, state.noise)
+        mean, variance = sight.message
+        seen = Message(mean, max(variance * (_COLD if cold else 1), ROUNDING))
+        posterior = Posterior(state.posterior.mixture, seen).refitted()
+        belief = _blend(_extrinsic(posterior), state.belief, damping)
+        noise = max(sight.noise, ROUNDING**2) if self.noise is None else self.noise
+        if cold and self.noise is None:
+            noise = min(noise, _COLD_NOISE * self.linear.gain * belief.variance)
+        return State(belief, noise, posterior)
+
+
+def _extrinsic(posterior: Posterior) -> Message:
+    """The posterior without the message that it came from, which the linear step knows."""
+    mean, variance = posterior.seen
+    share = min(max(posterior.freedom, 1e-3) / len(mean), 0.99)
+    return Message((posterior.mean - share * mean) / (1 - share), variance * share / (1 - share))
+
+
+def _blend(new: Message, old: Message, damping: float) -> Message:
+    deviation = damping * math.sqrt(new.variance) + (1 - damping) * math.sqrt(old.variance)
+    return Message(damping * new.mean + (1 - damping) * old.mean, deviation**2)
