@@ -68,6 +68,8 @@ from .priors.patches import Patches
 from .recovery import History, Progress, RecoveryPath, RecoveryResult, recover, recover_path
 from .recovery.denoising import DenoiseResult, denoise
 from .recovery.estimator import Lasso
+from .recovery.estimator_cv import LassoCV
+from .recovery.sparse_estimator import SparseRegressor
 from .reports.comparisons import save_comparison
 from .reports.denoise_job import denoise_file
 from .reports.denoising_trials import run_denoising
@@ -108,6 +110,7 @@ __all__ = [
     "InputTypeError",
     "Interrupted",
     "Lasso",
+    "LassoCV",
     "Mask",
     "Method",
     "MinimizeResult",
@@ -124,6 +127,7 @@ __all__ = [
     "RecoveryResult",
     "Signal",
     "SolveResult",
+    "SparseRegressor",
     "Status",
     "Step",
     "Table",

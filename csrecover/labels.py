@@ -41,6 +41,10 @@ def aligned(name: str, value: Any, labels: Any, owner: str) -> Any:
     if value.index.equals(labels):
         return value
     if labels.is_unique and Counter(value.index) == Counter(labels):
+        assume(
+            f"The labels of {name} are those of {owner} in another order, so {name} was reordered "
+            "to match. To pair them by position, pass plain arrays."
+        )
         return value.loc[labels]
     if not (_is_counting(labels) or _is_counting(value.index)):
         pairs = zip(value.index, labels, strict=True)

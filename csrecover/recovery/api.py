@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from csrecover import checks
 from csrecover.errors import InputError, Interrupted
 from csrecover.l1.passes import run_solve, together
+from csrecover.l1.solve import Strategy
 from csrecover.monotone import MethodSpec
 from csrecover.priors.registry import get_prior
 from csrecover.recovery.columns import Column, solve_columns
@@ -19,7 +20,7 @@ from csrecover.recovery.report import doubt, l1_result
 from csrecover.recovery.result import Progress, RecoveryPath, RecoveryResult
 from csrecover.recovery.with_prior import recover_with
 from csrecover.status import Status, deliver
-from csrecover.watch import make_watch
+from csrecover.watch import Watch, make_watch
 
 PATH_LENGTH = 30
 
@@ -43,6 +44,9 @@ def recover(
     nonnegative: bool = False,
     real: bool = False,
     joint: bool = False,
+    intercept: bool = False,
+    standardise: bool = False,
+    groups: ArrayLike | None = None,
     x0: ArrayLike | RecoveryResult | None = None,
     max_iter: int | None = None,
     max_time: float | None = None,
@@ -100,6 +104,13 @@ def recover(
     joint : bool
         The columns of ``y`` share one support: the penalty is the sum of the rows' norms.
         For a picture's prior, they are the colours or channels of one signal.
+    intercept : bool
+        Also fit a constant that is not penalised, ``y = A x + intercept``.
+    standardise : bool
+        Penalise each coefficient as if its column had a standard deviation of 1; with no
+        intercept, a root mean square of 1. ``x`` is still in the units of your own columns.
+    groups : array_like, optional
+        A label for each coefficient. The penalty is then the sum of the groups' norms.
     x0 : array_like or RecoveryResult, optional
         A signal, or an earlier result, to start from.
     max_iter : int, optional
@@ -139,25 +150,29 @@ def recover(
     """
     watch = make_watch(max_iter, max_time, callback, history)
     rule, value = choose_rule(tau=tau, tau_ratio=tau_ratio, noise=noise)
-    form = Form(basis, shape, weights, nonnegative, real, joint, x0)
-    if prior is not None and not (isinstance(prior, str) and prior.strip().lower() == "l1"):
-        of_l1 = {"method": method, "stop": stop, "debias": debias, "scheduler": scheduler}
-        of_l1 |= {"continuation": continuation is not None, "tau_ratio": tau_ratio}
-        of_form = {"basis": basis, "weights": weights, "nonnegative": nonnegative, "joint": joint}
-        chosen = with_options(get_prior(prior), tau=tau, tol=tol, **of_l1, **of_form)
-        data = prepare(A, y, form)
-        watch.signal = data.signal
+    form = Form(basis, shape, weights, nonnegative, real, joint, x0, intercept, standardise, groups)
+    if prior is None or (isinstance(prior, str) and prior.strip().lower() == "l1"):
+        strategy = make_strategy(rule, value, method, stop, tol, debias, continuation)
+        result, worry = _minimise(prepare(A, y, form), strategy, watch, scheduler)
+    else:
+        options = {"tau": tau, "tau_ratio": tau_ratio, "tol": tol, "method": method, "stop": stop}
+        options |= {"debias": debias, "continuation": continuation is not None}
+        chosen = with_options(get_prior(prior), **options, scheduler=scheduler, **vars(form))
+        data = prepare(A, y, form, for_prior=True)
         result, worry = recover_with(chosen, data, None if noise is None else value, watch)
-        return deliver(result, result.status, result.message, worry)
-    strategy = make_strategy(rule, value, method, stop, tol, debias, continuation)
-    if scheduler is not None and (callback is not None or history):
+    return deliver(result, result.status, result.message, worry)
+
+
+def _minimise(
+    data: Data, strategy: Strategy, watch: Watch, scheduler: Any
+) -> tuple[RecoveryResult, str]:
+    """The l1 minimiser, and the doubt about it if there is one."""
+    if scheduler is not None and (watch.callback is not None or watch.rows is not None):
         raise InputError("callback and history cannot follow solves on a cluster. Leave them out.")
-    data = prepare(A, y, form)
     watch.signal = data.signal
     with np.errstate(over="ignore", invalid="ignore"):  # these end as errors or statuses
         answers = solve_columns(data, strategy, watch, scheduler)
-        result = l1_result(data, strategy, watch, answers)
-    return deliver(result, result.status, result.message, doubt(answers))
+        return l1_result(data, strategy, watch, answers), doubt(answers)
 
 
 def recover_path(
@@ -178,6 +193,9 @@ def recover_path(
     nonnegative: bool = False,
     real: bool = False,
     joint: bool = False,
+    intercept: bool = False,
+    standardise: bool = False,
+    groups: ArrayLike | None = None,
     x0: ArrayLike | RecoveryResult | None = None,
     max_iter: int | None = None,
     max_time: float | None = None,
@@ -214,7 +232,11 @@ def recover_path(
     """
     watch = make_watch(max_iter, max_time, callback, history)
     strategy = make_strategy("tau", 0.0, method, stop, tol, debias, continuation)
-    data = prepare(A, y, Form(basis, shape, weights, nonnegative, real, joint, x0))
+    data = prepare(
+        A,
+        y,
+        Form(basis, shape, weights, nonnegative, real, joint, x0, intercept, standardise, groups),
+    )
     watch.signal = data.signal
     columns = [Column(data, i, strategy, watch) for i in range(data.count)]
     results: list[RecoveryResult] = []

@@ -12,10 +12,12 @@ from csrecover.checks import as_numbers, require_finite
 from csrecover.errors import InputError, InputTypeError
 from csrecover.l1.penalty import Penalty
 from csrecover.l1.solve import require_range
+from csrecover.labels import aligned, is_pandas
 from csrecover.memory import require_memory
 from csrecover.operators import as_shape, check_adjoint, make_basis
 from csrecover.operators.sensing import Blocked, Dense, Lazy, MatrixFree, Sensing, Sparse, in_basis
 from csrecover.recovery.options import Form
+from csrecover.recovery.regression import Regression
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,10 @@ class Data:
         One column for each vector of measurements; ``x0`` holds coefficients.
     flat : bool
         The user's ``y`` was a vector.
+    regression : Regression or None
+        The change of variables that ``A``, ``y`` and ``x0`` have been through.
+    labels : tuple
+        The names of the columns of ``A`` if it is a data frame, and the user's own ``y``.
     """
 
     A: Sensing
@@ -41,21 +47,36 @@ class Data:
     real: bool
     joint: bool
     flat: bool
+    regression: Regression | None = None
+    labels: tuple[Any, Any] = (None, None)
 
     @property
     def count(self) -> int:
         """The number of separate problems: columns that share a support are one."""
         return 1 if self.joint else self.y.shape[1]
 
-    def signal(self, coefficients: np.ndarray) -> np.ndarray:
+    def coefficients(self, solved: np.ndarray) -> np.ndarray:
+        """The coefficients of the user's own columns, from the variables that were solved for."""
+        return solved if self.regression is None else self.regression.coefficients(solved)
+
+    def signal(self, solved: np.ndarray) -> np.ndarray:
         """A new array with the signal of each column, in the user's shape."""
+        coefficients = self.coefficients(solved)
         x = coefficients.copy() if self.basis is None else self.basis.forward(coefficients)
         return (x.real if self.real else x).reshape(self.shape + coefficients.shape[1:])
 
 
-def prepare(A: Any, y: Any, form: Form) -> Data:
-    basis, shape, nonnegative, x0 = form.basis, form.shape, form.nonnegative, form.x0
-    sensing = _as_sensing("A", A)
+def prepare(A: Any, y: Any, form: Form, for_prior: bool = False) -> Data:
+    """Check ``A``, ``y`` and what ``form`` says of them against each other."""
+    rows, names = (A.index, A.columns) if is_pandas(A) and A.ndim == 2 else (None, None)
+    y = aligned("y", y, rows, "the rows of A")
+    labels = (None, None) if names is None else (names, y)
+    weights, groups, x0 = (
+        aligned(name, getattr(form, name), names, "the columns of A")
+        for name in ("weights", "groups", "x0")
+    )
+    basis, shape, nonnegative = form.basis, form.shape, bool(form.nonnegative)
+    sensing = as_sensing("A", A)
     measured = _measurements(y, sensing.shape)
     y = measured.reshape(len(measured), -1)
     n = sensing.shape[1]
@@ -85,7 +106,7 @@ def prepare(A: Any, y: Any, form: Form) -> Data:
     synthesis = None
     if basis is not None:
         named = isinstance(basis, str)
-        synthesis = MatrixFree(make_basis(basis, shape)) if named else _as_sensing("basis", basis)
+        synthesis = MatrixFree(make_basis(basis, shape)) if named else as_sensing("basis", basis)
         if synthesis.shape[0] != n:
             raise InputError(
                 f"basis has shape {synthesis.shape} and A has shape {sensing.shape}. The basis "
@@ -96,14 +117,27 @@ def prepare(A: Any, y: Any, form: Form) -> Data:
         sensing = in_basis(sensing, synthesis)
         if sensing.is_complex:
             y = y.astype(complex, copy=False)
-    penalty = Penalty(_weights(form.weights, sensing.shape[1], shape), bool(nonnegative))
-    if x0 is not None:
-        x0 = penalty.feasible(_start(x0, shape, y, synthesis, sensing))
-    joint = bool(form.joint) and y.shape[1] > 1
-    return Data(sensing, y, penalty, x0, synthesis, shape, real, joint, measured.ndim == 1)
+    weights, groups = _weights(weights, sensing.shape[1], shape), _groups(groups, sensing.shape[1])
+    x0 = None if x0 is None else _start(x0, shape, y, synthesis, sensing)
+    change = None
+    if form.intercept or form.standardise:
+        constant = np.ones(len(y)) if form.intercept else None
+        change = Regression(sensing, y, constant, bool(form.standardise), nonnegative, for_prior)
+        x0 = None if x0 is None else change.start(x0)
+        sensing, y, weights = change.A, change.y, change.weights(weights)
+        if groups is not None:
+            groups = np.append(groups, groups.max() + 1 + np.arange(change.added))
+    penalty = make_penalty(weights, nonnegative, groups)
+    x0 = None if x0 is None else penalty.feasible(x0)
+    joint, flat = bool(form.joint) and y.shape[1] > 1, measured.ndim == 1
+    return Data(sensing, y, penalty, x0, synthesis, shape, real, joint, flat, change, labels)
 
 
-def _as_sensing(name: str, A: Any) -> Sensing:
+def make_penalty(weights, nonnegative, groups):
+    return Penalty(weights, nonnegative)
+
+
+def as_sensing(name: str, A: Any) -> Sensing:
     if isinstance(A, Sensing):
         return A
     is_operator = hasattr(A, "matvec") and hasattr(A, "shape")
@@ -171,6 +205,24 @@ def _weights(weights: Any, n: int, shape: tuple[int, ...]) -> np.ndarray | None:
     for bad in np.flatnonzero(~(weights >= 0))[:1]:
         raise InputError(f"weights[{bad}] is {weights[bad]:g}. A weight is from 0 to infinity.")
     return weights
+
+
+def _groups(groups: Any, n: int) -> np.ndarray | None:
+    """Each coefficient's group as a number from 0, from labels of any kind."""
+    if groups is None:
+        return None
+    labels = np.ravel(np.asarray(groups, object))
+    if len(labels) != n or any(np.ndim(label) for label in labels[:1]):
+        raise InputError(
+            f"groups needs one label for each of the {n} coefficients, such as [0, 0, 1, 1, ...], "
+            f"but has {len(labels)} entries."
+        )
+    numbers: dict[Any, int] = {}
+    for place, label in enumerate(labels):
+        if label is None or label is np.ma.masked or str(label) in ("nan", "<NA>", "NaT"):
+            raise InputError(f"groups[{place}] is {label}. Give every coefficient a label.")
+        numbers.setdefault(label, len(numbers))
+    return np.array([numbers[label] for label in labels])
 
 
 def _start(

@@ -11,6 +11,7 @@ from csrecover.monotone import MethodSpec, get_method
 from csrecover.priors.base import Prior
 
 _GAP_TOL = 1e-6
+_FOR_EVERY_PRIOR = ("shape", "real", "x0")
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,8 @@ def with_options(prior: Prior, **options: Any) -> Prior:
     """``prior`` with those of `recover`'s options that it takes. Any other is refused here."""
     settings = {}
     for name, value in options.items():
-        if value is None or value is False or (isinstance(value, str) and value == "auto"):
+        unset = value is None or value is False or (isinstance(value, str) and value == "auto")
+        if unset or name in _FOR_EVERY_PRIOR:
             continue
         if name not in prior.takes:
             raise InputError(

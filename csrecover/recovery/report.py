@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from csrecover.l1.solve import Strategy
+from csrecover.labels import labelled
 from csrecover.recovery.inputs import Data
 from csrecover.recovery.result import History, RecoveryResult
 from csrecover.status import Status
@@ -33,16 +34,23 @@ def assemble(data: Data, watch: Watch, answers: Sequence[Any], **more: Any) -> R
     if watch.rows is not None:
         iteration, objective, gap, tau, seconds, column = np.reshape(watch.rows, (-1, 6)).T
         history = History(iteration.astype(int), objective, gap, tau, seconds, column.astype(int))
-    coefficients, steps = gather("coefficients"), Counter[str]()
+    solved, steps = gather("coefficients"), Counter[str]()
+    x, coefficients = data.signal(solved), data.coefficients(solved)
     for answer in answers:
         steps.update(answer.steps)
     refitted = any(answer.minimiser is not answer.coefficients for answer in answers)
     fields = {name: each(name) for name in ("tau", "tau_max", "noise", "held_out_error")}
     fields |= {name: gather(name) for name in ("std_error", "support_probability")}
+    if data.regression is not None:
+        level = data.regression.intercept(solved)
+        fields["intercept"] = level if np.ndim(level) else level.item()
+        if fields["std_error"] is not None:
+            fields["std_error"] = data.coefficients(fields["std_error"])
     return RecoveryResult(
-        x=data.signal(coefficients),
+        x=x,
+        labelled=labelled(x, *data.labels),
         coefficients=coefficients,
-        minimiser=gather("minimiser") if refitted else coefficients,
+        minimiser=data.coefficients(gather("minimiser")) if refitted else coefficients,
         gap=float(np.max(each("gap"))),
         objective=sum(answer.objective for answer in answers),
         residual_norm=math.sqrt(sum(answer.misfit for answer in answers)),

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,7 @@ def recover_with(
 ) -> tuple[RecoveryResult, str]:
     """The result, and the doubt about it if there is one."""
     data.A.require_finite()
+    watch.signal = data.signal
     if data.joint:  # the prior sees the columns as the channels of one signal
         watch.signal = lambda x: data.signal(x.reshape(-1, data.y.shape[1]))
     answers = [_solve(prior, data, column, noise, watch) for column in range(data.count)]
@@ -65,13 +67,14 @@ def _solve(prior: Prior, data: Data, column: int, noise: float | None, watch: Wa
     except (Halt, KeyboardInterrupt) as halt:
         status = halt.status if isinstance(halt, Halt) else Status.INTERRUPTED
         watch.stopped = status if status is Status.INTERRUPTED else watch.stopped
-        estimate = Estimate(**(watch.latest or {"x": blank if x0 is None else x0}), status=status)
+        latest: dict[str, Any] = watch.latest or {"x": blank if x0 is None else x0}
+        estimate = Estimate(**latest | {"status": status})
     x = _checked(prior, estimate, A.shape[1])
     misfit = float(np.linalg.norm(y - A.forward(x)) ** 2)
     name = estimate.prior or prior.name
     estimate = replace(estimate, prior=name, noise=estimate.noise if noise is None else noise)
     x = x.reshape(-1, data.y.shape[1]) if data.joint else x
-    effort = {"iterations": watch.iterations, "steps": {name: watch.iterations}}
+    effort: dict[str, Any] = {"iterations": watch.iterations, "steps": {name: watch.iterations}}
     return _Answer(**vars(estimate) | effort, coefficients=x, minimiser=x, misfit=misfit)
 
 

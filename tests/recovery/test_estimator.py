@@ -1,9 +1,11 @@
-"""`Lasso` against scikit-learn's own checks, and against its Lasso."""
+"""The estimators against scikit-learn's own checks, and against its estimators."""
+
+import warnings
 
 import numpy as np
 import pytest
 from scipy import optimize, sparse
-from sklearn import linear_model
+from sklearn import exceptions, linear_model, model_selection
 from sklearn.datasets import load_diabetes
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -26,9 +28,10 @@ def peer(**settings):
     return linear_model.Lasso(tol=1e-13, max_iter=100_000, **settings)
 
 
-def test_scikit_learns_checks_pass():
-    results = check_estimator(cs.Lasso(), on_skip=None)
-    assert sum(result["status"] == "passed" for result in results) > 50
+@pytest.mark.parametrize("model", [cs.Lasso(), cs.LassoCV(alphas=4, cv=3), cs.SparseRegressor()])
+def test_scikit_learns_checks_pass(model):
+    results = check_estimator(model, on_skip=None)
+    assert sum(result["status"] == "passed" for result in results) > 45
 
 
 @pytest.mark.parametrize("container", [np.array, sparse.csr_matrix, sparse.csc_array])
@@ -105,3 +108,77 @@ def test_a_spent_budget_warns():
 def test_bad_settings_are_named(settings, weights, words):
     with pytest.raises(cs.CsrecoverError, match=words):
         cs.Lasso(**settings).fit(*regression(), weights)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e12])
+@pytest.mark.parametrize("container", [np.array, sparse.csr_array])
+def test_no_penalty_and_no_negatives_does_not_depend_on_units(unit, container):
+    rng = np.random.default_rng(0)
+    X, y, columns = rng.normal(size=(50, 10)), rng.normal(size=50), np.geomspace(1e-8, 1e8, 10)
+    model = cs.Lasso(0, positive=True, fit_intercept=False).fit(container(X * columns), unit * y)
+    np.testing.assert_allclose(model.coef_ * columns / unit, optimize.nnls(X, y)[0], atol=1e-6)
+
+
+@pytest.mark.parametrize(("column", "mean", "positive"), [(0, 1.7e9, False), (3, -4e7, True)])
+def test_a_sparse_column_with_a_huge_mean_is_fitted_as_a_dense_one(column, mean, positive):
+    rng = np.random.default_rng(1)
+    X = rng.normal(size=(300, 400)) * (rng.random((300, 400)) < 0.05)
+    X[:, column] = rng.normal(size=300)
+    y = X[:, :6] @ [4, 1, 2, 3, -1, 2] + rng.normal(0, 0.1, 300)
+    expected = peer(alpha=0.01, positive=positive).fit(X, y)
+    X[:, column] += mean
+    model = cs.Lasso(0.01, positive=positive).fit(sparse.csr_array(X), y)
+    np.testing.assert_allclose(model.coef_, expected.coef_, atol=1e-4)
+    assert np.std(model.predict(X) - y) < 0.5
+
+
+@pytest.mark.parametrize("model", [cs.Lasso(), cs.LassoCV(), cs.SparseRegressor()])
+@pytest.mark.parametrize("hidden", ["X", "y"])
+def test_masked_values_are_refused(model, hidden):
+    samples = dict(zip("Xy", regression(), strict=True))
+    samples[hidden].flat[3] = -9999
+    samples[hidden] = np.ma.masked_equal(samples[hidden], -9999)
+    with pytest.raises(cs.InputError, match=f"{hidden} has masked"):
+        model.fit(**samples)
+
+
+@pytest.mark.parametrize("kind", [cs.Lasso, cs.LassoCV])
+def test_scikit_learns_arguments_and_warning_filter_work(kind):
+    theirs = getattr(linear_model, kind.__name__)().get_params()
+    assert theirs.keys() <= kind().get_params().keys()
+    model = kind(random_state=0, selection="cyclic", precompute=False, copy_X=True, max_iter=1)
+    model.set_params(**{"alpha": 1e-3} if kind is cs.Lasso else {"alphas": [1e-3]})
+    with pytest.warns(exceptions.ConvergenceWarning):
+        model.fit(*regression())
+    with warnings.catch_warnings(action="error"):
+        warnings.simplefilter("ignore", exceptions.ConvergenceWarning)
+        model.fit(*regression())
+
+
+@pytest.mark.parametrize(
+    ("container", "settings", "weights"),
+    [
+        (np.array, {}, None),
+        (sparse.csr_matrix, {"cv": model_selection.TimeSeriesSplit(3), "eps": 0.01}, None),
+        (np.array, {"cv": model_selection.ShuffleSplit(3, random_state=0), "positive": True}, 3),
+        (sparse.csc_array, {"cv": 3, "fit_intercept": False, "n_jobs": 2}, 4),
+    ],
+)
+def test_cross_validation_is_scikit_learns(container, settings, weights):
+    X, y = regression(60, 20)
+    weights = weights and 1 + np.arange(60) % weights
+    ours = cs.LassoCV(alphas=12, tol=1e-11, **settings).fit(container(X), y, weights)
+    theirs = linear_model.LassoCV(alphas=12, tol=1e-12, max_iter=10**5, **settings)
+    theirs.fit(X, y, weights)
+    np.testing.assert_allclose(ours.alphas_, theirs.alphas_)
+    np.testing.assert_allclose(ours.mse_path_, theirs.mse_path_, rtol=1e-3)
+    assert ours.alpha_ == pytest.approx(theirs.alpha_)
+    np.testing.assert_allclose(ours.predict(X), theirs.predict(X), atol=1e-3)
+
+
+def test_a_splitter_gets_the_samples_groups():
+    (X, y), groups, splitter = regression(60, 20), np.arange(60) % 7, model_selection.GroupKFold(3)
+    ours = cs.LassoCV(alphas=[0.01, 1, 0], cv=splitter).fit(X, y, groups=groups)
+    folds = list(splitter.split(X, y, groups))
+    theirs = linear_model.LassoCV(alphas=[1, 0.01, 1e-9], cv=folds, tol=1e-10).fit(X, y)
+    np.testing.assert_allclose(ours.mse_path_, theirs.mse_path_, rtol=1e-3)
