@@ -13,7 +13,6 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Iterator
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from statistics import median
@@ -21,7 +20,7 @@ from typing import Any
 
 import click
 import numpy as np
-from benchmark_peers import Call, fits_noise, peers
+from benchmark_peers import Call, fits_noise, peer_call, tune
 from benchmark_problems import CASES, GAP, Instance, gap, restarted_fista_products
 from scipy import sparse
 
@@ -48,24 +47,37 @@ def solve(A: Any, instance: Instance) -> cs.RecoveryResult:
     return cs.recover(A, instance.y, noise=instance.noise)
 
 
-def interleaved(calls: dict[str, Call], repeats: int) -> dict[str, float]:
-    """The median time of each call, taking them in turn."""
+def interleaved(calls: dict[str, Call], repeats: int) -> tuple[dict[str, float], dict[str, Any]]:
+    """The median time of each call, taking them in turn, and its answer."""
     times: dict[str, list[float]] = {name: [] for name in calls}
-    for _ in range(repeats):
+    answers = {}
+    # Quick calls are the least steady, and cost little to repeat.
+    for turn in range(3 * repeats):
+        if turn >= repeats and sum(values[-1] for values in times.values()) > PAUSE:
+            break
         for name, call in calls.items():
             time.sleep(PAUSE)
             start = time.perf_counter()
-            call()
+            answers[name] = call()
             times[name].append(time.perf_counter() - start)
-    return {name: median(values) for name, values in times.items()}
+    return {name: median(values) for name, values in times.items()}, answers
 
 
-def peak_bytes(call: Call) -> int:
+def untimed(instance: Instance) -> dict[str, Any]:
+    """The peers' settings, and the figures that need no quiet machine."""
+    solve(instance.A, instance)
     tracemalloc.start()
-    call()
+    result = solve(instance.A, instance)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return peak
+    counted = hasattr(instance.A, "matvec") and instance.noise is None
+    fista = restarted_fista_products(instance.A, instance.y, instance.tau) if counted else None
+    return {
+        "settings": tune(instance, result.coefficients),
+        "peak_bytes": peak,
+        "products": result.products,
+        "fista_products": fista,
+    }
 
 
 def pass_seconds(A: Any) -> float:
@@ -77,39 +89,28 @@ def pass_seconds(A: Any) -> float:
     return median(times)
 
 
-def measure(instance: Instance, repeats: int) -> Iterator[dict[str, Any]]:
-    """One record for each memory order. The peers always get the order that they prefer."""
-    matrices = dict(layouts(instance.A))
-    results = {order: solve(A, instance) for order, A in matrices.items()}
-    first = next(iter(results.values()))
-    rivals = peers(instance, first.coefficients)
-    answers = {name: call() for name, call in rivals.items()}
-    for name, x in ({order: r.coefficients for order, r in results.items()} | answers).items():
+def timed(instance: Instance, settings: dict[str, Any], repeats: int) -> dict[str, Any]:
+    """Our time in each memory order, and the peers' in the order that they prefer."""
+    ours = {order: lambda A=A: solve(A, instance).coefficients for order, A in layouts(instance.A)}
+    rivals = {name: peer_call(name, setting, instance) for name, setting in settings.items()}
+    first = next(iter(ours.values()))()
+    seconds, answers = interleaved(ours | rivals, repeats)
+    for name, x in answers.items():
         if instance.noise is None:
             accurate = gap(instance.A, instance.y, x, instance.tau) <= GAP
         else:
-            accurate = fits_noise(
-                instance, x, first.coefficients if name in answers else answers["spgl1"]
-            )
+            accurate = fits_noise(instance, x, first if name in rivals else answers["spgl1"])
         if not accurate:
             raise click.ClickException(f"{name} fell short of the accuracy.")
-    ours = {order: lambda A=A: solve(A, instance).x for order, A in matrices.items()}
-    seconds = interleaved(ours | rivals, repeats)
     fastest = min(rivals, key=seconds.__getitem__)
-    counts_products = "operator" in matrices and instance.noise is None
-    fista = partial(restarted_fista_products, instance.A, instance.y, instance.tau)
-    for order, A in matrices.items():
-        yield {
-            "order": order,
-            "seconds": seconds[order],
-            "peer": fastest,
-            "peer_seconds": seconds[fastest],
-            "lead": seconds[fastest] / seconds[order],
-            "peak_bytes": peak_bytes(ours[order]),
-            "in_passes": seconds[order] / pass_seconds(A),
-            "products": results[order].products,
-            "fista_products": fista() if counts_products else None,
-        }
+    middle = median(seconds[order] for order in ours)
+    return {
+        "seconds": middle,
+        "peer": fastest,
+        "peer_seconds": seconds[fastest],
+        "leads": {order: seconds[fastest] / seconds[order] for order in ours},
+        "in_passes": middle / pass_seconds(instance.A),
+    }
 
 
 def row(name: str, records: list[dict[str, Any]]) -> str:
@@ -117,10 +118,10 @@ def row(name: str, records: list[dict[str, Any]]) -> str:
         return median(record[key] for record in records)
 
     leads = []
-    for order in dict.fromkeys(record["order"] for record in records):
-        values = [record["lead"] for record in records if record["order"] == order]
+    for order in records[0]["leads"]:
+        values = [record["leads"][order] for record in records]
         leads.append(f"{median(values):.1f} ({min(values):.1f}-{max(values):.1f})")
-    products = f"{middle('products'):.0f}"
+    products = f"{middle('products'):,.0f}"
     if records[0]["fista_products"]:
         products += f" (restarted FISTA {middle('fista_products'):.0f})"
     cells = [
@@ -130,7 +131,7 @@ def row(name: str, records: list[dict[str, Any]]) -> str:
         " / ".join(leads),
         f"{CASES[name].target:g}",
         f"{middle('peak_bytes') / 1e6:.0f}",
-        f"{middle('in_passes'):.0f}",
+        f"{middle('in_passes'):,.0f}",
         products,
     ]
     return f"| {' | '.join(cells)} |"
@@ -140,7 +141,7 @@ def row(name: str, records: list[dict[str, Any]]) -> str:
 def draw(records: dict[str, list[dict[str, Any]]], path: Path) -> None:
     figure = new_figure(1, 1, width=7.5, height=1.2 + 0.3 * len(records))[0]
     axes = figure.axes[0]
-    leads = [[record["lead"] for record in case] for case in records.values()]
+    leads = [[lead for one in case for lead in one["leads"].values()] for case in records.values()]
     middle, places = np.array([median(values) for values in leads]), np.arange(len(leads))
     spread = [middle - [min(v) for v in leads], [max(v) for v in leads] - middle]
     axes.errorbar(middle, places, xerr=spread, fmt="o", capsize=3, label="median and range")
@@ -159,25 +160,45 @@ def draw(records: dict[str, list[dict[str, Any]]], path: Path) -> None:
 @click.command(help=__doc__)
 @click.argument("cases", nargs=-1, type=click.Choice(list(CASES)))
 @click.option("--seeds", type=click.IntRange(1), default=3, help="Instances of each problem.")
-@click.option("--repeats", type=click.IntRange(1), default=5, help="Timed calls of each solver.")
+@click.option(
+    "--repeats",
+    type=click.IntRange(0),
+    default=3,
+    help="Timed calls of each solver, trebled for quick ones. 0 only tunes the peers.",
+)
 @click.option("--chart", type=click.Path(path_type=Path), help="Draw the leads in this file.")
-@click.option("--records", "log", type=click.File("w"), help="Write every record here, as JSON.")
-def main(cases: tuple[str, ...], seeds: int, repeats: int, chart: Path | None, log: Any) -> None:
+@click.option(
+    "--records",
+    "log",
+    type=click.Path(path_type=Path),
+    help="Keep the records in this JSON file. A later run takes the peers' settings from it, and "
+    "the figures of the problems that it does not time.",
+)
+def main(
+    cases: tuple[str, ...], seeds: int, repeats: int, chart: Path | None, log: Path | None
+) -> None:
     warnings.simplefilter("ignore")  # the peers warn at the tolerances that fall short
-    names = ("numpy", "scipy", "scikit-learn", "celer", "skglm", "pylops", "spgl1")
+    names = ("numpy", "scipy", "numba", "scikit-learn", "celer", "skglm", "pylops", "spgl1")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     print(", ".join(f"{name} {version(name)}" for name in names), end="\n\n")
     print("| problem | ms | fastest peer, ms | lead, by rows / by columns | target ", end="")
     print("| peak MB | time in passes | products |\n|---|--:|--:|--:|--:|--:|--:|--:|")
-    records = {}
-    for name in cases or CASES:
-        instances = map(CASES[name].draw, range(seeds))
-        records[name] = [record for one in instances for record in measure(one, repeats)]
-        print(row(name, records[name]), flush=True)
-    if log:
-        json.dump(records, log, indent=1)
-    if chart:
-        draw(records, chart)
+    records = json.loads(log.read_text()) if log and log.exists() else {}
+    measured = {}
+    for name, case in CASES.items():
+        kept = records.setdefault(name, [])
+        for seed in range(seeds if not cases or name in cases else 0):
+            if seed == len(kept):
+                kept.append(untimed(case.draw(seed)))
+            if repeats:
+                kept[seed] |= timed(case.draw(seed), kept[seed]["settings"], repeats)
+            if log:
+                log.write_text(json.dumps(records, indent=1))
+        if done := [record for record in kept if "leads" in record]:
+            measured[name] = done
+            print(row(name, done), flush=True)
+    if chart and measured:
+        draw(measured, chart)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import celer
 import numpy as np
@@ -16,86 +17,111 @@ from scipy import sparse
 
 Call = Callable[[], np.ndarray]
 
-_TOLERANCES = 10.0 ** np.arange(-1, -13, -0.5)
+_TOLERANCES = (10.0 ** np.arange(-1, -13, -0.5)).tolist()
 _ESTIMATORS = {
     "celer": partial(celer.Lasso, max_iter=1000),
     "skglm": partial(skglm.Lasso, max_iter=1000),
     "scikit-learn": partial(sklearn.linear_model.Lasso, max_iter=100_000, copy_X=False),
 }
-# A peer that is this much slower than another, while still short of the gap, cannot be the fastest.
-_HOPELESS = 3
+# A peer that is this much slower than another cannot be the fastest.
+_HOPELESS = 1.5
+# From so many vectors, a loop would only time the peers' checks of their input.
+_ONE_CALL = 500
 
 
-def peers(instance: Instance, ours: np.ndarray) -> dict[str, Call]:
-    """Calls that solve ``instance`` as accurately as we must, by name."""
+def tune(instance: Instance, ours: np.ndarray) -> dict[str, Any]:
+    """The setting at which each peer solves ``instance`` as accurately as we must, by name."""
     if instance.noise is not None:
-        return {"spgl1": _spgl1(instance, instance.noise, ours)}
+        fits = (t for t in _TOLERANCES if fits_noise(instance, _spgl1(instance, t), ours))
+        return {"spgl1": next(fits)}
     if hasattr(instance.A, "matvec"):
-        return {"PyLops": _pylops(instance)}
-    return _estimators(instance)
+        return {"PyLops": _fista_iterations(instance)}
+    A, jobs = _by_columns(instance.A), _jobs(instance)
 
-
-def _estimators(instance: Instance) -> dict[str, Call]:
-    A = instance.A
-    if sparse.issparse(A):
-        parts = A.data, A.indices.astype(np.int32), A.indptr.astype(np.int32)
-        A = sparse.csc_matrix(parts, A.shape)
-    else:
-        A = np.asfortranarray(A)
-    vectors = np.ascontiguousarray(instance.y.reshape(A.shape[0], -1).T)
-
-    def fit(name: str, y: np.ndarray, tol: float) -> np.ndarray:
-        model = _ESTIMATORS[name](alpha=instance.tau / len(y), fit_intercept=False, tol=tol)
-        return model.fit(A, y).coef_
-
-    def loosest(name: str, y: np.ndarray, limit: float) -> tuple[float, float] | None:
-        for tol in _TOLERANCES:
-            start = time.perf_counter()
-            x = fit(name, y, tol)
-            seconds = time.perf_counter() - start
-            if gap(A, y, x, instance.tau) <= GAP:
-                return tol, seconds
-            if seconds > limit:
+    def loosest(name: str, y: np.ndarray, start: int, limit: float) -> tuple[int, float] | None:
+        """The place of the tolerance in the list, and the seconds that it takes."""
+        place, found, failed = start, None, False
+        while 0 <= place < len(_TOLERANCES):
+            began = time.thread_time()
+            x = _fit(name, A, y, instance.tau, _TOLERANCES[place])
+            seconds = time.thread_time() - began
+            accurate = gap(A, y, x, instance.tau) <= GAP
+            found, failed = (place, seconds) if accurate else found, failed or not accurate
+            if failed and (found or seconds > limit):
                 break
-        return None
+            place += -1 if accurate else 1
+        return found
 
-    def loop(name: str, tolerances: list[float]) -> np.ndarray:
-        fits = [fit(name, y, tol) for y, tol in zip(vectors, tolerances, strict=True)]
-        return np.array(fits).T.reshape(-1, *instance.y.shape[1:])
+    firsts, limit = {}, math.inf
+    for name in _ESTIMATORS if jobs[0].ndim == 1 else ["scikit-learn"]:
+        _fit(name, A, jobs[0], instance.tau, 0.1)  # compiles, if the peer needs to
+        if first := loosest(name, jobs[0], len(_TOLERANCES) // 2, limit + 0.02):
+            firsts[name], limit = first, min(limit, _HOPELESS * first[1])
+    settings = {}
+    for name, (place, seconds) in firsts.items():
+        if seconds <= limit + (0.02 if len(jobs) == 1 else 0):  # short times are unsteady
+            rest = [loosest(name, y, place, math.inf) or (-1, 0) for y in jobs[1:]]
+            settings[name] = [_TOLERANCES[i] for i in (place, *(i for i, _ in rest))]
+    return settings
 
-    calls, limit = {}, math.inf
-    for name in _ESTIMATORS:
-        fit(name, vectors[0], 0.1)  # compiles, if the peer needs to
-        if first := loosest(name, vectors[0], limit):
-            limit = min(limit, _HOPELESS * first[1])
-            rest = [loosest(name, y, math.inf) or (1e-13, 0) for y in vectors[1:]]
-            calls[name] = partial(loop, name, [tol for tol, _ in (first, *rest)])
-    return calls
+
+def peer_call(name: str, setting: Any, instance: Instance) -> Call:
+    """The call that is timed. What it needs in another layout is made beforehand."""
+    if name == "spgl1":
+        return partial(_spgl1, instance, setting)
+    if name == "PyLops":
+        operator, options = _fista_arguments(instance)
+        fista = pylops.optimization.sparsity.fista
+        return lambda: fista(operator, instance.y, niter=setting, **options)[0]
+    A, jobs = _by_columns(instance.A), _jobs(instance)
+    _fit(name, A, jobs[0], instance.tau, 0.1)
+
+    def loop() -> np.ndarray:
+        fits = [_fit(name, A, y, instance.tau, tol) for y, tol in zip(jobs, setting, strict=True)]
+        return fits[0] if len(fits) == 1 else np.array(fits).T
+
+    return loop
 
 
-def _pylops(instance: Instance) -> Call:
-    """FISTA with the exact step, which is 1 for orthonormal rows, and just enough iterations."""
-    A, y, tau = instance.A, instance.y, instance.tau
-    operator = pylops.FunctionOperator(A.matvec, A.rmatvec, *A.shape)
-    options = {"eps": 2 * tau, "alpha": 1.0, "tol": 0}
+def _by_columns(A: Any) -> Any:
+    if not sparse.issparse(A):
+        return np.asfortranarray(A)
+    return sparse.csc_matrix(
+        (A.data, A.indices.astype(np.int32), A.indptr.astype(np.int32)), A.shape
+    )
+
+
+def _jobs(instance: Instance) -> list[np.ndarray]:
+    """What each call of an estimator gets."""
+    vectors = np.ascontiguousarray(instance.y.reshape(len(instance.y), -1).T)
+    return [vectors.T] if len(vectors) >= _ONE_CALL else list(vectors)
+
+
+def _fit(name: str, A: Any, y: np.ndarray, tau: float, tol: float) -> np.ndarray:
+    return _ESTIMATORS[name](alpha=tau / len(y), fit_intercept=False, tol=tol).fit(A, y).coef_.T
+
+
+def _fista_arguments(instance: Instance) -> tuple[Any, dict[str, float]]:
+    """FISTA gets the exact step, which is 1 for orthonormal rows."""
+    A = instance.A
+    options = {"eps": 2 * instance.tau, "alpha": 1.0, "tol": 0}
+    return pylops.FunctionOperator(A.matvec, A.rmatvec, *A.shape), options
+
+
+def _fista_iterations(instance: Instance) -> int:
+    operator, options = _fista_arguments(instance)
     solver = pylops.optimization.cls_sparsity.FISTA(operator)
-    x = solver.setup(y, niter=10**5, **options)
+    x = solver.setup(instance.y, niter=10**5, **options)
     z, count = x.copy(), 0
-    while gap(A, y, x, tau) > GAP:
+    while gap(instance.A, instance.y, x, instance.tau) > GAP:
         x, z, _ = solver.step(x, z)
         count += 1
-    return lambda: pylops.optimization.sparsity.fista(operator, y, niter=count, **options)[0]
+    return count
 
 
-def _spgl1(instance: Instance, noise: float, ours: np.ndarray) -> Call:
-    size = noise * math.sqrt(len(instance.y))
-
-    def solve(tol: float) -> np.ndarray:
-        return spgl1.spg_bpdn(instance.A, instance.y, size, opt_tol=tol, iter_lim=10**5)[0]
-
-    return next(
-        partial(solve, tol) for tol in _TOLERANCES if fits_noise(instance, solve(tol), ours)
-    )
+def _spgl1(instance: Instance, tol: float) -> np.ndarray:
+    size = (instance.noise or 0) * math.sqrt(len(instance.y))
+    return spgl1.spg_bpdn(instance.A, instance.y, size, opt_tol=tol, iter_lim=10**5)[0]
 
 
 def fits_noise(instance: Instance, x: np.ndarray, other: np.ndarray) -> bool:

@@ -111,6 +111,19 @@ def many_vectors(seed: int) -> Instance:
     return Instance(A, y, 0.01 * float(np.median(np.abs(A.T @ y).max(axis=0))))
 
 
+def many_small(seed: int) -> Instance:
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((64, 256)) / 8
+    return Instance(A, np.column_stack([measured(A, 8, 0.01, rng) for _ in range(2000)]), 0.05)
+
+
+def tall(seed: int) -> Instance:
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((5000, 500))
+    y = measured(A, 250, 1, rng)
+    return Instance(A, y, 0.01 * np.abs(A.T @ y).max())
+
+
 partial_dct = simulated(65536, 16384, 2048, noise=0.001, matrix="dct")
 
 
@@ -129,16 +142,20 @@ def picture(seed: int) -> Instance:
 
 
 CASES = {
-    "gaussian": Case("Gaussian 1024 x 4096, 128 spikes", 2.5, simulated(4096, 1024, 128)),
+    "gaussian": Case("Gaussian 1024 x 4096, 128 spikes", 4, simulated(4096, 1024, 128)),
+    "noisy": Case("The same with noise 3", 3, simulated(4096, 1024, 128, noise=3)),
     "large": Case("Gaussian 2048 x 8192, 256 spikes", 3, simulated(8192, 2048, 256)),
     "uniform": Case("Uniform 1024 x 4096", 5, simulated(4096, 1024, 128, matrix="uniform")),
     "orthonormal": Case(
         "Orthonormal 512 x 2048", 1.2, simulated(2048, 512, 64, noise=0.001, matrix="orthonormal")
     ),
     "crowded": Case("Gaussian 1024 x 4096, 256 spikes", 1.2, simulated(4096, 1024, 256)),
-    "correlated": Case("Correlated 300 x 3000", 1.2, correlated),
+    "correlated": Case("Correlated 300 x 3000", 1.5, correlated),
+    "tall": Case("Tall 5000 x 500, 250 spikes", 1.2, tall),
+    "small": Case("Small 128 x 512, 16 spikes", 1, simulated(512, 128, 16)),
     "sparse": Case("Sparse 10,000 x 100,000", 1, thinly_filled),
     "many": Case("64 vectors, Gaussian 1024 x 4096", 5, many_vectors),
+    "thousands": Case("2000 vectors, Gaussian 64 x 256", 4, many_small),
     "dct": Case("Partial DCT 16384 x 65536", 5, partial_dct),
     "picture": Case("256 x 256 picture, db4, 30 %", 8, picture),
     "noise": Case("Partial DCT, noise given", 2, known_noise),

@@ -10,16 +10,17 @@ from csrecover.l1.penalty import dot, magnitude
 from csrecover.l1.problem import Goal, Point, Problem
 from csrecover.l1.small_solver import SmallSolver
 from csrecover.l1.spectral import SpectralSteps
+from csrecover.l1.tall import is_tall, on_all_columns
 from csrecover.l1.working_set import WorkingSet, fits
 
 # How far tau falls from one stage to the next, on working sets and on projection steps.
 _FALL_COLUMNS, _FALL_PRODUCTS = 7, 3
-# The share of a change in the correlations that single precision may get wrong.
-_SINGLE_ERROR = 3e-6
 # Steps without progress after which rounding error is taken to be the limit.
 _PATIENCE_ROUNDS, _PATIENCE_STEPS = 4, 500
 # Projection steps after which it is worth finding out whether the columns differ in length.
 _RESCALE_AFTER = 200
+# New entries of the Gram matrix from which a round is too dear to solve exactly on a guess.
+_COSTLY = 1e5
 
 
 class Auto:
@@ -38,10 +39,15 @@ class Auto:
         self._small = SmallSolver(monitor)
         self._steps: SpectralSteps | None = None
         self._spent = 0
-        self._outgrown = False
+        self._outgrown = self._stepped_on_all = False
 
     def minimise(self, problem: Problem, point: Point, goal: Goal) -> Solving[Point]:
         """Go from ``point`` to the goal, or as near as rounding error allows."""
+        if not getattr(problem.penalty, "separable", True):
+            return (yield from self._by_products(problem, point, goal, last_resort=True))
+        if self._columns is None and self._may_step_on_all(problem, point, goal):
+            self._stepped_on_all = True  # for a second tau, a Gram matrix would repay itself
+            point = yield from on_all_columns(problem, point, goal, self._small)
         if self._columns is None and (self._outgrown or not problem.A.stored):
             point = yield from self._by_products(problem, point, goal)
             if not self._worth_columns(problem, point):
@@ -69,6 +75,8 @@ class Auto:
                 self._columns, self._outgrown = None, True
                 return point
             accuracy = _accuracy(problem, point, stage, goal, solved)
+            if columns.fresh * len(columns.index) > _COSTLY:
+                accuracy = max(accuracy, 0.01 * (point.top_score / stage - 1))
             small = self._solve_small(columns, problem, point, stage, accuracy)
             point = yield from columns.point(problem, small.x)
             self.monitor.record(point, stage, "working_set")
@@ -78,16 +86,18 @@ class Auto:
     def _solve_small(
         self, columns: WorkingSet, problem: Problem, point: Point, tau: float, tol: float
     ) -> Point:
-        subproblem = columns.subproblem(problem, point)
-        reach = max(tol, _SINGLE_ERROR * (point.top_score / tau - 1) if subproblem.single else 0)
-        small, done = self._small.project(subproblem, tau, reach)
+        subproblem = columns.subproblem(problem, point, tau)
+        reach = subproblem.within_reach(point, tol)
+        small, done = self._small.project(subproblem, reach)
         if done and reach > tol:
             subproblem = columns.refreshed(problem, subproblem, small.x)
-            small, done = self._small.project(subproblem, tau, tol)
+            small, done = self._small.project(subproblem, tol)
         if done:
             return small
-        columns.gram.use_double()
-        return self._small.finish(columns.subproblem(problem, point), small.x, tau, tol)
+        if subproblem.single:
+            columns.gram.use_double()
+            subproblem = columns.subproblem(problem, point, tau)
+        return self._small.finish(subproblem, small.x, tol)
 
     def _by_products(
         self, problem: Problem, point: Point, goal: Goal, last_resort: bool = False
@@ -115,6 +125,11 @@ class Auto:
             if not last_resort and self._spent % 20 == 0 and self._worth_columns(problem, point):
                 break
         return point
+
+    def _may_step_on_all(self, problem: Problem, point: Point, goal: Goal) -> bool:
+        stage = max(goal.tau, point.top_score / _FALL_COLUMNS)
+        tall = not self._stepped_on_all and is_tall(problem, point, stage)
+        return tall and fits(problem, problem.A.shape[1] // 3)
 
     def _worth_columns(self, problem: Problem, point: Point) -> bool:
         if self._outgrown or not problem.A.linear or self._spent < 100:

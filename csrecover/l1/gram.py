@@ -9,6 +9,7 @@ from scipy import sparse
 from csrecover.operators.sensing import dense, times
 
 _SINGLE_RANGE = 1e12  # columns longer than this, or shorter than its inverse, need double
+_SHORT = 320  # columns this short cost less in double than the calls that convert them
 _SPARSE_SHARE = 0.05
 
 
@@ -36,16 +37,16 @@ class Gram:
     def add(self, block: Any) -> None:
         """Append the columns that are the rows of ``block``."""
         self._blocks.append(block)
-        if sparse.issparse(block):
+        if not isinstance(block, np.ndarray):
             self._blocks, self._singles = [sparse.vstack(self._blocks, format="csr")], None
-        elif block.dtype.kind == "c":
+        elif block.dtype.kind == "c" or block.shape[1] <= _SHORT:
             self._singles = None
         if self._singles is None:
             self._extend(block, self._blocks)
             return
         self._singles.append(block.astype(np.float32))
         lengths = self._extend(self._singles[-1], self._singles)
-        if not 1 / _SINGLE_RANGE < lengths.min() <= lengths.max() < _SINGLE_RANGE:
+        if not suits_single(lengths):
             self.use_double()
 
     def keep(self, kept: np.ndarray) -> None:
@@ -56,7 +57,7 @@ class Gram:
 
         parts = self._split(kept)
         self._blocks, self._singles = rows(self._blocks), self._singles and rows(self._singles)
-        self.scale, self.matrix = self.scale[kept], self.matrix[kept][:, kept]
+        self.scale, self.matrix = self.scale[kept], _part(self.matrix, kept)
 
     def use_double(self) -> None:
         """From now on, keep the matrix as accurate as Newton's method needs it."""
@@ -88,7 +89,7 @@ class Gram:
         lengths = np.sqrt(parts[-1].diagonal(parts[-1].shape[1] - new).real)
         self.scale = np.concatenate([self.scale, 1 / np.where(lengths > 0, lengths, 1)])
         scale = self.scale.astype(lengths.dtype)
-        was_sparse = sparse.issparse(self.matrix if old else block)
+        was_sparse = not isinstance(self.matrix if old else block, np.ndarray)
         if was_sparse and parts[0].nnz < _SPARSE_SHARE * new * (old + new):
             cross = sparse.csr_array(parts[0] * scale[old:, None] * scale)
             above = sparse.hstack([sparse.csr_array(self.matrix), cross[:, :old].conj().T.tocsr()])
@@ -102,3 +103,14 @@ class Gram:
         matrix[:old, old:] = cross[:, :old].conj().T
         self.matrix = matrix
         return lengths
+
+
+def suits_single(lengths: np.ndarray) -> bool:
+    """Whether columns of these lengths can be multiplied in single precision."""
+    return bool(1 / _SINGLE_RANGE < lengths.min() <= lengths.max() < _SINGLE_RANGE)
+
+
+def _part(matrix: Any, kept: np.ndarray) -> Any:
+    if isinstance(matrix, np.ndarray):
+        return matrix.compress(kept, 0).compress(kept, 1)
+    return matrix[kept][:, kept]

@@ -7,34 +7,35 @@ outnumber the rows. With a huge sigma it is the plain Newton step on a sign patt
 
 import numpy as np
 
-from csrecover.l1.penalty import Penalty, by_row, dot, is_plain, magnitude
+from csrecover.l1.penalty import Penalty, by_row, dot, magnitude
 from csrecover.l1.problem import Point
-from csrecover.l1.subproblem import Subproblem, factor
-from csrecover.operators.sensing import times
+from csrecover.l1.subproblem import Subproblem, factor, in_use
 
 
 def newton_point(
-    problem: Subproblem, dual: Point, x: np.ndarray, centre: np.ndarray, sigma: float, tau: float
+    problem: Subproblem, dual: Point, x: np.ndarray, centre: np.ndarray, sigma: float
 ) -> np.ndarray:
     """Where Newton's step leads, given the support and signs of ``x``."""
-    sizes = magnitude(x)
-    support = np.flatnonzero(sizes)
-    u = np.zeros_like(x)
+    support = in_use(x).nonzero()[0]
+    u = np.zeros(x.shape, x.dtype)
     if not len(support):
         return u
     u[support] = held = dual.x[support]
-    c = dual.correlations + times(problem.gram, dual.x - u)
-    signs = by_row(1 / sizes[support], x[support])
-    thresholds = np.asarray(problem.penalty.thresholds(tau))[support]
-    pull = c[support] - by_row(thresholds, signs) + (centre[support] - held) / sigma
+    c = dual.correlations + problem.push(dual.x - u)
+    x, thresholds = x[support], problem.thresholds[support]
+    sizes = magnitude(x)
+    signs = by_row(1 / sizes, x)
+    pull = c[support] - by_row(thresholds, signs)
+    if centre is not dual.x:
+        pull += (centre[support] - held) / sigma
     matrix = problem.face(support, 1 / sigma)
-    if is_plain(x):
-        u[support] += factor(matrix)(pull)
+    if problem.plain:
+        u[support] = held + factor(matrix)(pull)
         return u
 
     # The magnitude of a complex number or a row curves by `bend` across its own direction. Adding
     # bend in every direction leaves a correction of rank one a coefficient, for Woodbury's formula.
-    bend = thresholds / sizes[support]
+    bend = thresholds / sizes
     signs, pull, held = (part.reshape(len(support), -1) for part in (signs, pull, held))
     along = (signs.conj() * held).real.sum(axis=1)
     pull = pull - by_row(bend, held - by_row(along, signs))

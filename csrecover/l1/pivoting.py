@@ -14,10 +14,9 @@ from csrecover.l1.subproblem import Subproblem, factor
 _RIDGE = 1e-9
 
 
-def pivoting_step(problem: Subproblem, point: Point, tau: float) -> np.ndarray:
+def pivoting_step(problem: Subproblem, point: Point) -> np.ndarray:
     """Let in the coefficients that most violate optimality, and descend to a face's minimiser."""
-    penalty, x = problem.penalty, point.x.copy()
-    thresholds = np.asarray(penalty.thresholds(tau))
+    penalty, thresholds, x = problem.penalty, problem.thresholds, point.x.copy()
     excess = np.where(x != 0, np.inf, penalty.pull(point.correlations) - thresholds)
     active = np.count_nonzero(x)
     room = max((problem.rows - active) // 2, 8 + active // 16)
@@ -32,7 +31,7 @@ def pivoting_step(problem: Subproblem, point: Point, tau: float) -> np.ndarray:
     here, size = x[support], len(support)
     held = np.empty((size, size))  # what holding each coefficient takes from the inverse
     for count in range(size):
-        closing = np.flatnonzero(inwards * (here + move) > 0)
+        closing = (inwards * (here + move) > 0).nonzero()[0]
         if not len(closing):
             here += move
             break

@@ -7,16 +7,16 @@ from scipy import sparse
 
 from csrecover.l1.monitor import Monitor
 from csrecover.l1.newton import line_search, newton_point
-from csrecover.l1.penalty import by_row, dot, is_plain, magnitude
+from csrecover.l1.penalty import dot, is_plain
 from csrecover.l1.pivoting import pivoting_step
 from csrecover.l1.problem import Point
-from csrecover.l1.spectral import SpectralSteps
-from csrecover.l1.subproblem import Subproblem
+from csrecover.l1.spectral import StepLength
+from csrecover.l1.subproblem import Subproblem, in_use
 
 _SIGMA_FIRST, _SIGMA_MOST, _SIGMA_GROWTH = 100.0, 1e11, 8.0
 _SIGMA_PLAIN = 1e9
 _PLAIN_STEPS, _PIVOTING_STEPS, _NEWTON_STEPS = 10, 40, 150
-_CHECK_EVERY, _TRIAL_STEPS = 3, 12
+_CHECK_EVERY = 3
 
 
 class SmallSolver:
@@ -27,36 +27,53 @@ class SmallSolver:
         self.sigma = _SIGMA_FIRST
         self.crowded = False  # full Newton steps failed where pivoting succeeded
 
-    def project(self, problem: Subproblem, tau: float, tol: float) -> tuple[Point, bool]:
-        """Projection steps while they pay. Also returns whether they reached ``tol``."""
-        point = problem.start
-        steps = SpectralSteps(problem.penalty, 0.7)
-        steps.restart(point, tau)
-        first = least = problem.error(point, tau)
+    def project(self, problem: Subproblem, tol: float, worth: float = 0) -> tuple[Point, bool]:
+        """Projection steps while they pay. Also returns whether they reached ``tol``.
+
+        The other way there is ``worth`` so many steps; by default it is Newton's method.
+        """
+        start = problem.start
+        # A step's time is that of its calls to NumPy, so one call takes all its inner products.
+        vectors = np.empty((6, *start.x.shape), start.x.dtype)
+        new, clipped, move, change, felt, c = vectors
+        as_reals = vectors.reshape(6, -1).view(float)
+        x, c[:], fit = start.x, start.correlations, 0.5 * start.misfit
+        steps = StepLength(0.7)
+        steps.begin(start.objective(problem.tau))
+        first = least = problem.error(x, c)
         taken = 0
-        while least > tol:
-            if taken >= _TRIAL_STEPS:
+        while least > tol and not (steps.stuck or self.monitor.watch.overdue):
+            if taken:
                 # At the rate so far, would the rest of the way cost more than Newton's method?
                 left = taken * math.log(least / max(tol, 1e-16)) / math.log(1.001 * first / least)
-                cost = _newton_cost(problem, point)
+                cost = worth or _newton_cost(problem, x)
                 if taken > 2 * cost or (left > cost and taken > cost / 4):
                     break
-            if steps.stuck or self.monitor.watch.overdue:
-                break
             for _ in range(_CHECK_EVERY):
-                new = problem.at(steps.propose(point), point)
-                point = new if steps.accept(point, new) else point
+                t = steps.length
+                np.divide(x, t, new)
+                new += c
+                new -= problem.clip(new, clipped)  # which leaves shrink(x + t c, t tau) / t
+                new *= t
+                problem.push(np.subtract(new, x, move), change)
+                np.multiply(change, move.astype(bool), felt)
+                of_new, _, of_move, of_change, _, _ = as_reals.dot(as_reals.T).tolist()
+                _, _, size, curvature, _, slope = of_move
+                new_fit, penalty, spread = fit - slope + curvature / 2, of_new[1], of_change[4]
+                if steps.judge(new_fit + penalty, size, curvature, t * t * spread):
+                    x, fit = new.copy(), new_fit
+                    c -= change
             taken += _CHECK_EVERY
-            least = min(least, problem.error(point, tau))
+            least = min(least, problem.error(x, c))
         self.monitor.steps["projection"] += taken
-        return point, least <= tol
+        return Point(problem.penalty, x, c, max(2 * fit, 0.0)), least <= tol
 
-    def finish(self, problem: Subproblem, x: np.ndarray, tau: float, tol: float) -> Point:
+    def finish(self, problem: Subproblem, x: np.ndarray, tol: float) -> Point:
         """A point whose `Subproblem.error` is within ``tol``, or else the best that was found."""
-        point, solved = problem.at(x), False
+        point, tau, solved = problem.at(x), problem.tau, False
         if not self.crowded:
             point, solved = self._plain_newton(problem, point, tau, tol)
-        if not solved and is_plain(x):
+        if not solved and problem.plain:
             point, solved = self._pivot(problem, point, tau, tol)
             self.crowded = solved
         return point if solved else self._proximal_newton(problem, point, tau, tol)
@@ -65,25 +82,28 @@ class SmallSolver:
         self, problem: Subproblem, best: Point, tau: float, tol: float
     ) -> tuple[Point, bool]:
         """Full steps on the sign pattern, for as long as each changes fewer signs than the last."""
-        penalty, point, changed = problem.penalty, best, math.inf
-        x = penalty.shrink(point.x + point.correlations, tau)
+        point, changed = best, math.inf
+        x = point.x + point.correlations
+        x -= problem.clip(x)
         for _ in range(_PLAIN_STEPS):
             if self.monitor.watch.overdue:
                 break
             try:
-                point = problem.at(newton_point(problem, point, x, point.x, _SIGMA_PLAIN, tau))
+                point = problem.at(newton_point(problem, point, x, point.x, _SIGMA_PLAIN))
             except np.linalg.LinAlgError:
                 break
             self.monitor.steps["newton"] += 1
-            previous, x = x, penalty.shrink(point.x + point.correlations, tau)
-            # A coefficient that crossed zero rests there for a step.
-            x = by_row((x.conj() * previous).real.reshape(len(x), -1).sum(axis=1) >= 0, x)
-            if not penalty.nonnegative or point.x.min() >= 0:
-                if problem.error(point, tau) <= tol:
+            if not problem.penalty.nonnegative or point.x.min() >= 0:
+                if problem.solved(point, tol):
                     return point, True
                 best = point if point.objective(tau) < best.objective(tau) else best
+            previous, x = x, point.x + point.correlations
+            x -= problem.clip(x)
+            # A coefficient that crossed zero rests there for a step.
+            along = (x.conj() * previous).real
+            x[(along if x.ndim == 1 else along.sum(axis=1)) < 0] = 0
             before = changed
-            changed = int(np.count_nonzero((magnitude(x) > 0) != (magnitude(previous) > 0)))
+            changed = int(np.count_nonzero(in_use(x) != in_use(previous)))
             if changed > max(before, 2):
                 break
         return best, False
@@ -95,11 +115,11 @@ class SmallSolver:
             if self.monitor.watch.overdue:
                 break
             try:
-                new = problem.at(pivoting_step(problem, point, tau))
+                new = problem.at(pivoting_step(problem, point))
             except np.linalg.LinAlgError:
                 break
             self.monitor.steps["newton"] += 1
-            if problem.error(new, tau) <= tol:
+            if problem.solved(new, tol):
                 return new, True
             if not new.objective(tau) < point.objective(tau):
                 break
@@ -117,7 +137,7 @@ class SmallSolver:
             v = centre + sigma * dual.correlations
             x = penalty.shrink(v, sigma * tau)
             try:
-                new = problem.at(newton_point(problem, dual, x, centre, sigma, tau))
+                new = problem.at(newton_point(problem, dual, x, centre, sigma))
             except np.linalg.LinAlgError:
                 sigma /= 100
                 continue
@@ -132,7 +152,7 @@ class SmallSolver:
             for candidate in (
                 (primal, dual) if length == 1 and not penalty.nonnegative else (primal,)
             ):
-                if problem.error(candidate, tau) <= tol:
+                if problem.solved(candidate, tol):
                     self.sigma = max(_SIGMA_FIRST, sigma / _SIGMA_GROWTH)
                     return candidate
                 if candidate.objective(tau) <= best.objective(tau) * (1 + 1e-14):
@@ -154,13 +174,14 @@ class SmallSolver:
         return best
 
 
-def _newton_cost(problem: Subproblem, point: Point) -> float:
+def _newton_cost(problem: Subproblem, x: np.ndarray) -> float:
     """How many projection steps take as long as a typical solve by Newton's method."""
     # In units of one entry of a matrix-vector product, the interpreter's overheads included.
-    entries = problem.gram.nnz * 8 if sparse.issparse(problem.gram) else problem.gram.nbytes / 8
-    active = np.count_nonzero(magnitude(point.x))
-    factoring = (0.05 * active + 40) * active**2 * (1 if is_plain(point.x) else 8)
+    gram = problem.gram
+    entries = gram.nnz * 8 if isinstance(gram, sparse.sparray) else gram.nbytes / 8
+    active = int(np.count_nonzero(in_use(x)))
+    factoring = ((0.05 * active + 40) * active**2 + 4e5) * (1 if problem.plain else 8)
     # As the columns in use near the rows in number, the steps become many.
     steps = 2.5 / max(1 - active / problem.rows, 0.3)
-    in_double = 0.1 * problem.gram.size * problem.rows if problem.single else 0
-    return (in_double + steps * (factoring + 1.2e6)) / (entries * point.x[0].size + 2.5e5)
+    in_double = 0.1 * gram.size * problem.rows + 1e6 if problem.single else 0
+    return (in_double + steps * factoring) / (entries * (x.size / len(x)) + 1.3e5)

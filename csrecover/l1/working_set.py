@@ -1,16 +1,15 @@
 """Chooses the few columns of ``A`` that a solve works on."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from csrecover.l1.gram import Gram
 from csrecover.l1.passes import Solving
-from csrecover.l1.penalty import by_row, dot, magnitude
+from csrecover.l1.penalty import by_row, dot
 from csrecover.l1.problem import Point, Problem
-from csrecover.l1.subproblem import Subproblem
+from csrecover.l1.subproblem import Subproblem, in_use
 from csrecover.memory import available_memory
 
 _MOST_COLUMNS = 8192
@@ -25,6 +24,7 @@ class WorkingSet:
 
     def __init__(self, real: bool) -> None:
         self.index = np.arange(0)
+        self.fresh = 0  # how many columns the last update took in
         self.gram = Gram(real)
 
     def update(self, problem: Problem, point: Point, tau: float, solved: float) -> Solving[bool]:
@@ -33,12 +33,9 @@ class WorkingSet:
         ``point`` is about right for the penalty ``solved``, on the present columns.
         """
         scores = problem.penalty.scores(point.correlations)
-        support = np.flatnonzero(magnitude(point.x) > 0)
-        scores[support] = scores[problem.penalty.free] = np.inf
-        active = len(support)
-        rows, n = problem.A.shape
-        # About this many new columns cost as much as the pass that finds them.
-        handful = max(16, min(rows // 4, int(1.2 * math.sqrt(n))))
+        support, free = in_use(point.x).nonzero()[0], problem.penalty.free
+        scores[support] = scores[free] = np.inf
+        active, handful = len(support), _handful(*problem.A.shape)
         if len(self.index) > _SLACK * active + 2 * handful:
             kept = np.zeros(len(self.index), bool)
             held = max(active + active // 4 + 1, np.count_nonzero(scores[self.index] == np.inf))
@@ -46,13 +43,16 @@ class WorkingSet:
             self.index = self.index[kept]
             self.gram.keep(kept)
         scores[self.index] = 0
-        new = np.flatnonzero(scores > _CANDIDATE * tau)
+        new = (scores > _CANDIDATE * tau).nonzero()[0]
+        scores = scores[new]
         # Few columns above the penalty already solved for mean that few are still missing.
-        pressing = int(np.count_nonzero(scores[new] > solved)) + active // 8
+        pressing = int(np.count_nonzero(scores > solved)) + active // 8
         most = min(max(handful, int(_GROWTH * active)), pressing) if active else handful
-        most += int(np.count_nonzero(scores[new] == np.inf))
+        most += int(np.count_nonzero(scores == np.inf))
         if len(new) > most:
-            new = np.sort(new[np.argpartition(-scores[new], most)[:most]])
+            new = new[scores.argpartition(len(new) - most - 1)[len(new) - most :]]
+            new.sort()
+        self.fresh = len(new)
         if not fits(problem, len(self.index) + len(new)):
             return False
         if len(new):
@@ -60,24 +60,18 @@ class WorkingSet:
             if problem.kept is not None:
                 block = block * problem.kept
             self.index = np.concatenate([self.index, new])
-            self.gram.add(sparse.csr_array(block) if sparse.issparse(block) else block)
+            self.gram.add(block if isinstance(block, np.ndarray) else sparse.csr_array(block))
         return len(self.index) > 0
 
-    def subproblem(self, problem: Problem, point: Point) -> Subproblem:
-        index, scale = self.index, self.gram.scale
-        penalty = problem.penalty.restricted(index, scale)
-        x, c = by_row(1 / scale, point.x[index]), by_row(scale, point.correlations[index])
-        assert penalty.weights is not None
-        unit = np.where(penalty.weights > 0, penalty.weights, scale)
-        start = Point(penalty, x, c, point.misfit)
-        return Subproblem(self.gram.matrix, penalty, start, unit, problem.A.shape[0])
+    def subproblem(self, problem: Problem, point: Point, tau: float) -> Subproblem:
+        return Subproblem.of(problem, point, tau, self.index, self.gram.scale, self.gram.matrix)
 
-    def refreshed(self, problem: Problem, subproblem: Subproblem, small: np.ndarray) -> Subproblem:
+    def refreshed(self, problem: Problem, old: Subproblem, small: np.ndarray) -> Subproblem:
         """The subproblem from ``small`` on, rid of the error that single precision has made."""
         scale = self.gram.scale
         r = problem.residual(self.gram.combine(by_row(scale, small)))
-        c = by_row(scale, self.gram.correlate(r))
-        return replace(subproblem, start=Point(subproblem.penalty, small, c, dot(r, r)))
+        start = Point(old.penalty, small, by_row(scale, self.gram.correlate(r)), dot(r, r))
+        return Subproblem(old.gram, start, old.tau, old.scale, old.rows)
 
     def point(self, problem: Problem, small: np.ndarray) -> Solving[Point]:
         """The point of the whole problem, from the subproblem's coefficients."""
@@ -85,6 +79,15 @@ class WorkingSet:
         x = np.zeros((problem.A.shape[1], *small.shape[1:]), small.dtype)
         x[self.index] = values
         return (yield from problem.at(x, self.gram.combine(values) if problem.A.stored else None))
+
+
+def _handful(rows: int, n: int) -> int:
+    """About so many new columns cost as much as the pass that finds them.
+
+    With rows to spare, few of the best candidates are false, and it pays to take more.
+    """
+    by_cost = int(1.2 * math.sqrt(n))
+    return max(16, min(rows // 4, by_cost), min(rows // 16, 4 * by_cost))
 
 
 def fits(problem: Problem, columns: int) -> bool:

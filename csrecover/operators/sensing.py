@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from csrecover.checks import not_finite_error, require_finite
@@ -261,7 +260,7 @@ def times(matrix: Any, v: np.ndarray) -> np.ndarray:
 
 
 def dense(matrix: Any) -> np.ndarray:
-    return matrix.toarray() if sparse.issparse(matrix) else matrix
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
 def _adjoint_product(matrix: Any, r: np.ndarray) -> np.ndarray:
