@@ -1,6 +1,7 @@
 """What the readers of all formats share: their options, their findings and their complaints."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ TOO_LARGE = (
     "Save a large matrix as .npy, which is memory-mapped, or use a sparse matrix or a matrix-free "
     "operator."
 )
+RATE_NAME = re.compile(r"fs|sr|rate|sampl(e|ing)[_ ]?(rate|freq|frequency)(_?hz)?", re.IGNORECASE)
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -56,11 +58,17 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Entry:
-    """One variable, sheet or page. ``load`` gives an array, sparse matrix, table or recording."""
+    """One variable, sheet or page. ``load`` gives an array, sparse matrix, table or recording.
+
+    ``axes`` names the variable that holds the coordinates along each axis, where the file does.
+    """
 
     name: str
     shape: tuple[int, ...]
     load: Callable[[], Any]
+    axes: tuple[str, ...] = ()
+    unit: str = ""
+    rate: float | None = None
 
     def __str__(self) -> str:
         return f"{self.name} ({format_shape(self.shape)})"
@@ -90,6 +98,21 @@ def require_sparse_room(where: object, shape: Sequence[int], stored: int) -> Non
     nbytes = 40 * int(stored) + 16 * sum(map(int, shape))
     what = f"The {format_shape(shape)} sparse matrix in {where}"
     require_memory(nbytes, what, "Check the file's header, or use a matrix-free operator.")
+
+
+def cut_short(path: Path, what: str) -> InputError:
+    """The error for a file that ends before its header says."""
+    return InputError(
+        f"{path} is cut short: it lacks {what} that its header promises. Copy or export it again."
+    )
+
+
+def holds_more(path: Path, what: str) -> InputError:
+    """The error for a file that goes on after its header says."""
+    return InputError(
+        f"{path} holds more than the {what} that its header counts, as when files are joined or a "
+        "recording is not closed. Save its parts one by one, or export it again."
+    )
 
 
 @contextmanager

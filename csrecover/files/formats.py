@@ -10,9 +10,11 @@ from typing import Any
 
 from csrecover.errors import InputError
 from csrecover.files import matrix_market
+from csrecover.files.atomic import CLOSE_IT, may_be_in_use
 from csrecover.files.entries import Entry, ReadOptions, parsing
 from csrecover.files.tables import text
 
+_HDF5 = b"\x89HDF\r\n"
 # Each format's first bytes, its usual extensions, and its reader, which is imported on demand.
 _FORMATS = {
     "a NumPy array": (rb"\x93NUMPY", ".npy", "numpy_files.npy_entries"),
@@ -21,16 +23,18 @@ _FORMATS = {
         ".npz .xlsx",
         "numpy_files.npz_entries",
     ),
-    "HDF5": (rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n", ".h5 .hdf5", "hdf5.entries"),
+    "HDF5": (_HDF5, ".h5 .hdf5", "hdf5.entries"),
+    "NetCDF": (rb"CDF[\x01\x02]", ".nc", "netcdf.entries"),
     "a MATLAB file": (rb".{124}(\x00[\x01\x02]IM|[\x01\x02]\x00MI)", "", "matlab.entries"),
-    "a TIFF picture": (rb"II[*+]\x00|MM\x00[*+]", ".tif .tiff", "pictures.tiff_entries"),
+    "a TIFF picture": (rb"II[*+]\x00|MM\x00[*+]", ".tif .tiff", "tiff.entries"),
     "a picture": (
         rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|BM.{4}\x00{4}|RIFF.{4}WEBP",
         ".png .jpg .jpeg",
         "pictures.entries",
     ),
     "a sound": (
-        rb"(RIF[FX]|RF64).{4}WAVE|fLaC|FORM.{4}AIF|OggS\x00|ID3[\x02-\x04]",
+        rb"(RIF[FX]|RF64).{4}WAVE|fLaC|FORM.{4}AIF|OggS\x00|ID3[\x02-\x04]"
+        rb"|riff\x2e\x91|caff\x00\x01|\.snd\x00",
         ".wav .flac",
         "sound.entries",
     ),
@@ -38,6 +42,9 @@ _FORMATS = {
 _REFUSED = {
     rb"\x80[\x02-\x05]": "a Python pickle, which could run code and is never loaded. Use np.save",
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain .xlsx or CSV",
+    rb"CDF\x05": "in NetCDF's CDF-5 format, which is not read. Convert it with nccopy -k nc4",
+    rb"\x0e\x03\x13\x01": "HDF4, which is not read. Convert it to HDF5 with h4toh5",
+    rb"Octave-1-[LB]": "in Octave's own binary format. Save it with save -v7",
     rb"version https://git-lfs": "a Git LFS pointer, not the data. Fetch it with git lfs pull",
     rb"(?i)\s*<(!doctype|html|\?xml)": "a web page or XML, not a table. Export the data as CSV",
 }
@@ -77,10 +84,16 @@ def _first_bytes(path: Path) -> bytes:
             raise InputError(f"{path} is {kind}. Give the name of a file.")
         with path.open("rb") as stream:
             start = stream.read(2056)
+            # HDF5 may start after a block of the user's, of 512 bytes times a power of two.
+            for power in range(9, path.stat().st_size.bit_length()):
+                stream.seek(2**power)
+                if stream.read(len(_HDF5)) == _HDF5 and not start.startswith(b"PK\x03\x04"):
+                    return _HDF5
     except FileNotFoundError:
         raise InputError(f"{path} does not exist: no such file. Check its name.") from None
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+        advice = f" {CLOSE_IT}" if may_be_in_use(error) else ""
+        raise InputError(f"Cannot read {path}: {error.strerror}.{advice}") from None
     if not start:
         raise InputError(f"{path} is empty. Copy or export it again.")
     return start

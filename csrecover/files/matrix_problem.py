@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,14 @@ from csrecover.files.entries import Entry, ReadOptions, format_shape, listing
 from csrecover.files.formats import list_entries
 from csrecover.files.measured import Measured, Order
 from csrecover.files.names import PathLike, split_spec
+from csrecover.files.pairing import labels_of, paired, with_shared_keys
 from csrecover.files.reading import Selection, candidates, is_vector, load, preferred, select
+from csrecover.files.tables.cells import quoted
 from csrecover.files.tables.columns import Table
 
 MATRIX_NAMES = ("A", "Phi", "matrix")
 MEASUREMENT_NAMES = ("y", "b", "measurements")
+_FEW_ROWS = 3
 _OTHER_KINDS = "For k-space give --kspace, and for samples with gaps give --samples."
 
 
@@ -41,7 +45,7 @@ def read_problem(
     else:
         first = select(matrix, matrix_options, MATRIX_NAMES)
         second = select(measurements, options, MEASUREMENT_NAMES)
-    first = _without_measurements(first, second)
+    first, second = with_shared_keys(_without_measurements(first, second), second)
     A = first.array()
     if A.ndim != 2 and not (A.ndim and is_vector(A.shape)):
         raise InputError(
@@ -54,14 +58,21 @@ def read_problem(
         require_finite(first.where, A)
     A = A if A.ndim == 2 else A.reshape(-1, 1)
     A = A.T if transpose else A
-    y = _vectors(second, first.where, A.shape, rows)
+    y = _vectors(second, first, A.shape, rows)
+    across = rows or (isinstance(second.content, Table) and second.content.shape[0] == 1 < len(y))
+    y = paired(y, labels_of(second, across), labels_of(first, transpose), second.where, first.where)
     if shape is not None and math.prod(shape) != A.shape[1]:
         raise InputError(
             f"--shape {format_shape(shape)} has {math.prod(shape)} entries, but {first.where} has "
             f"{A.shape[1]} columns. They must agree."
         )
     sources = {"matrix": first.where, "measurements": second.where}
-    return Measured(A=A, y=y, shape=shape or A.shape[1:], sources=sources, order=order, rows=rows)
+    layout: dict[str, Any] = {
+        "order": order,
+        "rows": rows,
+        "labels": labels_of(first, not transpose),
+    }
+    return Measured(A=A, y=y, shape=shape or A.shape[1:], sources=sources, **layout)
 
 
 def _both(spec: PathLike, options: ReadOptions) -> tuple[Selection, Selection]:
@@ -116,7 +127,9 @@ def _without_measurements(matrix: Selection, measurements: Selection) -> Selecti
     return replace(matrix, columns=rest)
 
 
-def _vectors(chosen: Selection, matrix: str, shape: tuple[int, int], rows: bool) -> np.ndarray:
+def _vectors(
+    chosen: Selection, matrix: Selection, shape: tuple[int, int], rows: bool
+) -> np.ndarray:
     """The measurements as one vector, or one in each column."""
     y, k = require_finite(chosen.where, chosen.dense()), shape[0]
     stored = y.shape
@@ -127,9 +140,10 @@ def _vectors(chosen: Selection, matrix: str, shape: tuple[int, int], rows: bool)
     y = y.T if rows else y
     swapped = y.ndim == 2 and 1 in shape and min(y.shape) > 1 and max(shape) in y.shape
     if y.ndim > 2 or len(y) != k or swapped:
+        remedy = _remedy(y, shape, rows, swapped) or _miscount(matrix, chosen, k, len(y))
         raise InputError(
-            f"The matrix {matrix} is {format_shape(shape)}, and the measurements {chosen.where} "
-            f"are {format_shape(stored)}. {_remedy(y, shape, rows, swapped)}"
+            f"The matrix {matrix.where} is {format_shape(shape)}, and the measurements "
+            f"{chosen.where} are {format_shape(stored)}. {remedy}"
         )
     if y.ndim == 2:
         _say_which_vectors(chosen, y, rows)
@@ -144,11 +158,38 @@ def _remedy(y: Any, shape: tuple[int, int], rows: bool, swapped: bool) -> str:
         return "Leave out --rows." if rows else "If each row is a vector of them, give --rows."
     if y.ndim <= 2 and len(y) == n:
         return "If each column of the matrix is one measurement, transpose it with --transpose."
-    needed = f"There must be {k} measurements, one for each row of the matrix."
-    if y.ndim <= 2 and abs(len(y) - k) == 1:
-        flag = "--header" if len(y) > k else "--matrix-header"
-        return f"{needed} If the longer one starts with a row of names, give {flag}."
-    return needed
+    return ""
+
+
+def _miscount(matrix: Selection, measurements: Selection, needed: int, found: int) -> str:
+    """Why the numbers of rows may differ, from what the shorter left out or the longer took in."""
+    message = f"There must be {needed} measurements, one for each row of the matrix."
+    short, long = (measurements, matrix) if found < needed else (matrix, measurements)
+    for own, others in product(labels_of(long, False), labels_of(short, False)):
+        if 0 < len(lacking := sorted(set(own) - set(others), key=str)) == abs(needed - found):
+            return f"{message} {short.where} has no row labelled {listing(lacking, 5)}."
+    if abs(needed - found) > _FEW_ROWS:
+        return message
+    if isinstance(table := long.content, Table) and abs(needed - found) == 1:
+        first = table.values[0, table.columns]
+        whole = (first == np.rint(first.real)).all() and len(set(first)) == len(first)
+        if whole and not any(table.names):
+            flag = table.options.flag("header")
+            message += f" If line {table.lines[0]} of {table.where} holds names, give {flag}."
+    if isinstance(table := short.content, Table):
+        left_out = [f"line {line} ({quoted(' '.join(cells))})" for line, cells in table.beside]
+        left_out += [f"the empty line {line}" for _, line in table.blank]
+        skipped = set(range(table.lines[0], table.lines[-1])) - set(table.lines)
+        left_out += [
+            f"the comment in line {line}" for line in skipped - {at for _, at in table.blank}
+        ]
+        if left_out:
+            return (
+                f"{message} In {table.where}, no number was read from {listing(left_out, 4)}. If "
+                "one belongs there, correct it."
+            )
+        return f"{message} Check that {table.where} is whole: its first or last row may be empty."
+    return message
 
 
 def _say_which_vectors(chosen: Selection, y: np.ndarray, rows: bool) -> None:

@@ -10,7 +10,8 @@ import numpy as np
 from csrecover.errors import InputError
 from csrecover.files.entries import ReadOptions, format_shape
 from csrecover.files.names import PathLike
-from csrecover.files.reading import is_vector, select
+from csrecover.files.pairing import Labels, labels_of, paired
+from csrecover.files.reading import Selection, is_vector, select
 from csrecover.files.recording import Signal
 
 Order = Literal["C", "F"]
@@ -38,6 +39,8 @@ class Measured:
         The basis that suits this kind of data, if the user names none.
     like : Signal or None
         The input whose sample rate, depth and names the output should keep.
+    labels : list
+        The names of the matrix's columns, by which weights and a start are paired with them.
     """
 
     A: Any
@@ -49,6 +52,7 @@ class Measured:
     coils: bool = False
     basis: str | None = None
     like: Signal | None = None
+    labels: list[Labels] = field(default_factory=list)
 
     @property
     def solver_shape(self) -> tuple[int, ...]:
@@ -81,7 +85,7 @@ class Measured:
     def read_weights(self, spec: PathLike, options: ReadOptions, count: int) -> np.ndarray:
         """One weight for each of ``count`` coefficients, flat."""
         chosen = select(spec, options, prefer=("weights", "w"))
-        values = chosen.dense()
+        values = self._by_label(chosen)
         if not (is_vector(values.shape) or values.squeeze().shape == _squeezed(self.shape)):
             raise self._misfit(chosen.where, values, self.shape)
         if values.size != count:
@@ -93,7 +97,7 @@ class Measured:
     def read_start(self, spec: PathLike, options: ReadOptions) -> np.ndarray:
         """A signal to start from, in the user's layout, as one flat column or one a vector."""
         chosen = select(spec, options, prefer=("x0", "x"))
-        values, n = chosen.dense(), math.prod(self.shape)
+        values, n = self._by_label(chosen), math.prod(self.shape)
         values = self.like.from_stored_shape(values) if self.like else values
         count = self.vectors if values.size > n else 1
         stacks = [(count, *shape) if self.rows else (*shape, count) for shape in (self.shape, (n,))]
@@ -105,6 +109,14 @@ class Measured:
         elif not self.rows:
             values = np.moveaxis(values, -1, 0)
         return np.column_stack([one.ravel(self.order) for one in values])
+
+    def _by_label(self, chosen: Selection) -> np.ndarray:
+        """The values, in the order of the matrix's columns if both have labels."""
+        values = chosen.dense()
+        if values.ndim != 1 or not self.labels:
+            return values
+        own = labels_of(chosen, False) + labels_of(chosen, True)
+        return paired(values, own, self.labels, chosen.where, self.sources["matrix"])
 
     def _misfit(self, where: str, values: np.ndarray, wanted: tuple[int, ...]) -> InputError:
         return InputError(

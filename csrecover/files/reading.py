@@ -1,8 +1,9 @@
 """Read an array from a file in any format."""
 
 import math
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,16 @@ import scipy.sparse
 
 from csrecover.checks import as_numbers
 from csrecover.errors import InputError, assume
-from csrecover.files.entries import Entry, ReadOptions, format_shape, listing, require_room
+from csrecover.files.entries import (
+    RATE_NAME,
+    Entry,
+    ReadOptions,
+    format_shape,
+    listing,
+    require_room,
+)
 from csrecover.files.formats import list_entries
-from csrecover.files.names import PathLike, split_spec
+from csrecover.files.names import PathLike, expanded, split_spec
 from csrecover.files.recording import Signal
 from csrecover.files.tables.columns import Table
 
@@ -33,8 +41,8 @@ def read_array(
 ) -> Any:
     """Read a vector, a matrix or an array of more axes from a file.
 
-    The format is told from the content: NumPy, MATLAB, HDF5, Matrix Market, ``.xlsx``, delimited
-    text, sound or a picture. What could be read in two ways is an error, or an
+    The format is told from the content: NumPy, MATLAB, HDF5, NetCDF, Matrix Market, ``.xlsx``,
+    delimited text, sound or a picture. What could be read in two ways is an error, or an
     `AssumptionWarning` that says which way was taken.
 
     Parameters
@@ -83,7 +91,7 @@ def read_array(
 
 def list_arrays(path: PathLike) -> dict[str, tuple[int, ...]]:
     """The name and shape of each numeric array in a file. One that needs no name has ``""``."""
-    entries = list_entries(Path(path).expanduser(), ReadOptions())
+    entries = list_entries(expanded(path), ReadOptions())
     return {entry.name: entry.shape for entry in entries}
 
 
@@ -94,11 +102,15 @@ def is_vector(shape: Sequence[int]) -> bool:
 
 @dataclass(frozen=True)
 class Selection:
-    """What ``FILE:NAME`` names, loaded; for a table, perhaps only some of its columns."""
+    """What ``FILE:NAME`` names, loaded; for a table, perhaps only some of its columns.
+
+    ``clock`` holds the fields of a `Signal` in which the file states when samples were taken.
+    """
 
     where: str
     content: Any
     columns: list[int] | None = None
+    clock: dict[str, Any] = field(default_factory=dict)
 
     def array(self) -> Any:
         """The numbers, as `read_array` returns them."""
@@ -142,10 +154,11 @@ def select(spec: PathLike, options: ReadOptions, prefer: Sequence[str] = ()) -> 
 
 def _select(path: Path, name: str | None, options: ReadOptions, prefer: Sequence[str]) -> Selection:
     entries = list_entries(path, options)
+    around = entries if options.role == "signal" else ()
     if name is None:
-        return load(path, _only(path, entries, prefer))
+        return load(path, _only(path, entries, prefer), around)
     if entry := find(entries, name):
-        return load(path, entry)
+        return load(path, entry, around)
     sheet, _, column = name.partition(":")
     if column and (entry := find(entries, sheet)):
         name = column
@@ -155,7 +168,7 @@ def _select(path: Path, name: str | None, options: ReadOptions, prefer: Sequence
     if entry and tabular and isinstance(table := entry.load(), Table):
         return Selection(f"{table.where}:{name}", table, [table.pick(name)])
     if entry and len(entry.shape) == 2 and name.isdecimal():
-        return _column(load(path, entry), name)
+        return _column(load(path, entry, around), name)
     if len(entries) == 1 and not entries[0].name:
         raise InputError(f"{path} holds a single array with no name. Leave out ':{name}'.")
     held = f"It holds {listing(entries)}." if entries else "It holds no arrays of numbers."
@@ -175,12 +188,33 @@ def _column(chosen: Selection, number: str) -> Selection:
     column: Any = values[:, int(number) - 1].copy()
     if isinstance(content, Signal):
         column = replace(content, values=column, channel_axis=None)
-    return Selection(f"{chosen.where}:{number}", column)
+    return Selection(f"{chosen.where}:{number}", column, clock=chosen.clock)
 
 
-def load(path: Path, entry: Entry) -> Selection:
-    """Load one entry of the file at ``path``."""
-    return Selection(f"{path}:{entry.name}" if entry.name else str(path), entry.load())
+def load(path: Path, entry: Entry, around: Sequence[Entry] = ()) -> Selection:
+    """Load one entry of the file at ``path``, with what those ``around`` it say of its times."""
+    where = f"{path}:{entry.name}" if entry.name else str(path)
+    return Selection(where, entry.load(), clock=_clock(entry, around))
+
+
+def _clock(entry: Entry, around: Sequence[Entry]) -> dict[str, Any]:
+    """A sample rate saved beside an array, as MATLAB's ``Fs`` is, and its first long axis."""
+    clock: dict[str, Any] = {}
+    long = [axis for axis, size in zip(entry.axes, entry.shape, strict=False) if size > 1]
+    rate = entry.rate
+    for other in around:
+        if other is entry:
+            continue
+        if math.prod(other.shape) == 1 and RATE_NAME.fullmatch(re.split("[./]", other.name)[-1]):
+            stated = other.load()
+            rate = rate or (isinstance(stated, np.ndarray) and stated.item())
+        elif long[:1] == [other.name] and len(other.shape) == 1:
+            label = f"{other.name} ({other.unit})" if other.unit else other.name
+            if np.isfinite(time := np.real(other.load()).astype(float)).all():
+                clock |= {"time": time, "time_label": label}
+    if isinstance(rate, int | float) and 1 <= rate < 2**31 and rate == round(rate):
+        clock["rate"] = int(rate)
+    return clock
 
 
 def find(entries: Sequence[Entry], name: str) -> Entry | None:
@@ -196,8 +230,9 @@ def find(entries: Sequence[Entry], name: str) -> Entry | None:
 
 
 def candidates(entries: Sequence[Entry]) -> list[Entry]:
-    """The entries that could be meant: single numbers and empty arrays count only if alone."""
-    return [entry for entry in entries if math.prod(entry.shape) > 1] or list(entries)
+    """The entries that could be meant: single numbers and coordinates count only if alone."""
+    arrays = [entry for entry in entries if math.prod(entry.shape) > 1]
+    return [entry for entry in arrays if entry.axes != (entry.name,)] or arrays or list(entries)
 
 
 def preferred(entries: Sequence[Entry], names: Sequence[str]) -> Entry | None:

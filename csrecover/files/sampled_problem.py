@@ -84,12 +84,13 @@ def read_samples(
     """Read a signal with NaN or empty cells at its gaps, or with a mask of what was kept."""
     chosen = select(spec, replace(options, role="signal"), SAMPLE_NAMES)
     like, where = as_signal(chosen, channel_axis), chosen.where
-    warn_if_uneven(like, where)
     kept, sources = _read_mask(spec, mask, options, {"samples": where})
     if kept is not None and (grid := _scattered(like.values, kept, order)) is not None:
         like = as_signal(Selection(where, grid)) if kept.ndim > 1 else like
         last = -1 if grid.ndim > kept.ndim else None
         like = replace(like, values=grid, channel_axis=last, table=None, stored_shape=None)
+        like = replace(like, time=None, dates=None, time_label="")  # of the kept samples only
+    warn_if_uneven(like, where)
     channels = like.values if like.channel_axis else like.values[..., None]
     shape, gaps = channels.shape[:-1], np.isnan(channels)
     if kept is None:

@@ -42,7 +42,7 @@ def check_writable(
     suffix = checked.suffix.lower()
     if suffix not in (known := (".npy", *CONTAINERS, *TABLES, *SOUNDS, *PICTURES)):
         raise InputError(f"Cannot tell a format from the name {path}. End it in {' '.join(known)}.")
-    if like is not None and (needs := _unmet_need(suffix, like.values)):
+    if like is not None and (needs := _unmet_need(suffix, like)):
         kind = "complex" if np.iscomplexobj(like.values) else "real"
         raise InputError(
             f"{path} cannot hold {format_shape(like.values.shape)} {kind} values: {needs}. Write "
@@ -51,9 +51,9 @@ def check_writable(
     return checked
 
 
-def _unmet_need(suffix: str, values: np.ndarray) -> str | None:
-    """What the format asks for that ``values`` are not."""
-    shape = values.shape
+def _unmet_need(suffix: str, like: Signal) -> str | None:
+    """What the format asks for that the values of ``like`` are not."""
+    values, shape = like.values, like.values.shape
     channels = shape[-1] if len(shape) > 1 else 1
     if suffix in TABLES and len(shape) > 2:
         return "a table has only rows and columns"
@@ -66,7 +66,11 @@ def _unmet_need(suffix: str, values: np.ndarray) -> str | None:
     if suffix in PICTURES:
         if len(shape) not in (2, 3):
             return "a picture has a height and a width, which --shape gives"
-        if len(shape) == 3 and channels not in (1, 3) and not suffix.startswith(".tif"):
+        if (
+            len(shape) == 3
+            and (channels not in (1, 3) or like.kind == "volume")
+            and not suffix.startswith(".tif")
+        ):
             return "this kind of picture is grey or has three colours"
         if suffix.startswith(".jp") and max(shape) > _LARGEST_JPEG:
             return f"a JPEG has sides of at most {_LARGEST_JPEG} pixels"
@@ -106,7 +110,9 @@ def write_signal(
         raise InputError(f"There are no values to write to {path}.")
     if like is not None and like.values.shape != values.shape:
         raise InputError(f"values has shape {values.shape}, but like has {like.values.shape}.")
-    path = check_writable(path, Signal(values=values, kind="series"), force=force)
+    path = check_writable(
+        path, Signal(values=values, kind=like.kind if like else "series"), force=force
+    )
     suffix = path.suffix.lower()
     if suffix in CONTAINERS:
         return write_container(path, {"x": as_stored(values, like)})
@@ -117,9 +123,13 @@ def write_signal(
             in_rows = like is not None and like.stored_axis == 0
             table_writing.write(stream, suffix, values.T if in_rows else values, like)
         else:
-            kind = "sound" if suffix in SOUNDS else "pictures"
-            codec = import_module(f"csrecover.files.binary.{kind}")
-            stream.write(codec.encode(path, require_finite("values", values), like))
+            name = "sound" if suffix in SOUNDS else "tiff" if ".tif" in suffix else "pictures"
+            # A TIFF of floats holds a gap as NaN.
+            floats = name == "tiff" and (
+                like is None or (like.depth or "float").startswith("float")
+            )
+            require_finite("values", np.where(np.isnan(values), 0, values) if floats else values)
+            stream.write(import_module(f"csrecover.files.binary.{name}").encode(path, values, like))
     return path
 
 

@@ -17,13 +17,13 @@ from PIL import Image
 from csrecover import AssumptionWarning, InputError, TooLargeError
 from csrecover.files import (
     list_arrays,
-    numpy_files,
     read_array,
     read_mask,
     read_signal,
     write_array,
     write_signal,
 )
+from csrecover.files.binary import numpy_files
 
 BINARY = ("npy", "npz", "mat", "h5", "mtx", "xlsx", "wav", "flac", "aiff", "png", "tif", "jpg")
 VALUES = np.random.default_rng(0).random((60, 8))

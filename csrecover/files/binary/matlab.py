@@ -1,6 +1,6 @@
 """MATLAB's formats before v7.3. What is inside structs and cells is named as MATLAB names it."""
 
-import warnings
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -10,6 +10,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
+from csrecover.errors import InputError
 from csrecover.files.binary.matlab_tags import check_tags
 from csrecover.files.entries import Entry, require_room, require_sparse_room
 
@@ -22,7 +23,14 @@ NUMERIC_CLASSES = frozenset(
 def entries(path: Path) -> list[Entry]:
     """The numeric variables, and the numeric parts of structs and cells."""
     found: list[Entry] = []
-    for name, shape, kind in _variables(path):
+    variables = _variables(path)
+    counts = Counter(name for name, *_ in variables)
+    for name, shape, kind in variables:
+        if counts[name] > 1 and not name.startswith("__"):
+            raise InputError(
+                f"{path} holds {counts[name]} variables called {name!r}. Load it in MATLAB and "
+                "save it again, which keeps the last."
+            )
         load = partial(_load, path, name, shape, kind)
         if kind in ("struct", "cell"):
             found += _parts(name, load())
@@ -54,8 +62,7 @@ def _load(path: Path, name: str, shape: tuple[int, ...], kind: str) -> Any:
         require_sparse_room(where, shape, 0)
     else:
         require_room(where, shape, np.float32)  # it may be stored in any narrower type
-    with warnings.catch_warnings(), path.open("rb") as stream:
-        warnings.simplefilter("error", scipy.io.matlab.MatReadWarning)
+    with path.open("rb") as stream:
         value = scipy.io.loadmat(stream, variable_names=[name], spmatrix=False)[name]
     if isinstance(value, str):  # how SciPy reports a variable that it could not read
         raise ValueError(value)

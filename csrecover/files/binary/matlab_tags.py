@@ -29,6 +29,8 @@ def check_tags(stream: IO[bytes]) -> None:
             stream.seek(place)
         _Elements(stream, order, packed=kind == _COMPRESSED).check_matrix()
         place += 8 + size
+    if place >= max(end, _HEADER) + 8:  # less may be padding that was left out
+        raise ValueError("a variable ends early")
     stream.seek(0)
 
 

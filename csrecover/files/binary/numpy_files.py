@@ -1,5 +1,6 @@
 """NumPy's ``.npy`` and ``.npz``, with SciPy's sparse ``.npz``. Nothing is ever unpickled."""
 
+import io
 import math
 import zipfile
 from collections.abc import Callable
@@ -12,11 +13,18 @@ import scipy.sparse
 from numpy.lib import format as npy
 
 from csrecover.errors import InputError
-from csrecover.files.entries import Entry, format_shape, require_room, require_sparse_room
+from csrecover.files.entries import (
+    Entry,
+    format_shape,
+    holds_more,
+    require_room,
+    require_sparse_room,
+)
 from csrecover.memory import available_memory, format_bytes
 
 MAP_FROM = 2**26
 """The size in bytes from which a ``.npy`` file is memory-mapped."""
+_MOST_PADDING = 64
 
 
 def npy_entries(path: Path) -> list[Entry]:
@@ -24,6 +32,10 @@ def npy_entries(path: Path) -> list[Entry]:
     with path.open("rb") as stream:
         shape, dtype = _header(stream)
         held = path.stat().st_size - stream.tell()
+        if (needed := math.prod(shape) * dtype.itemsize) < held and not dtype.hasobject:
+            stream.seek(needed, io.SEEK_CUR)  # np.save adds to a file that is left open
+            if stream.read(_MOST_PADDING).strip(b"\0") or held - needed > _MOST_PADDING:
+                raise holds_more(path, f"{format_shape(shape)} values")
 
     def load() -> np.ndarray:
         _check(path, shape, dtype, held)

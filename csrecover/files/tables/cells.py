@@ -76,6 +76,11 @@ def is_label(cell: str) -> bool:
     return bool(_DATE.match(text)) or (text[:1].isalpha() and not _FRACTION.search(text))
 
 
+def is_date(cell: str) -> bool:
+    """Whether ``cell`` starts like a date or a time of day."""
+    return bool(_DATE.match(cell.strip()[:_LONGEST]))
+
+
 def is_spoilt(cell: str) -> bool:
     """Whether text that is no number can only have been meant as one, such as ``(1.5)``."""
     text = cell.strip()[:_LONGEST]

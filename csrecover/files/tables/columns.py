@@ -1,15 +1,15 @@
 """A table of numbers with its names, and which of its columns are data."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from csrecover.errors import InputError, assume
 from csrecover.files.entries import ReadOptions, listing
-from csrecover.files.tables.cells import is_label, is_number, position, quoted
+from csrecover.files.tables.cells import Row, is_label, is_number, is_spoilt, position, quoted
 
 _UNIT = r"(\s*[(\[/].*|[_ ](s|ms|us|ns|sec|seconds|min|h|hz|nm|no\.?|number|index|id))?"
 INDEX_NAME = re.compile(
@@ -19,6 +19,8 @@ INDEX_NAME = re.compile(
 _AXIS_NAME = re.compile(
     rf"(t|n|i|no\.?|nr\.?|id|row|sample|seconds|frequency|wavelength|wavenumber){_UNIT}", re.I
 )
+_KEY_NAME = re.compile(r"(.*[_ ])?(id|key|label|no\.?|nr\.?|row|sample)", re.I)
+_NOTES_NAME = re.compile(r"(notes?|comments?|remarks?|messages?|events?|description)", re.I)
 _COMPLEX_PARTS = (["re", "im"], ["real", "imag"], ["real", "imaginary"])
 _MOST_CHANNELS = 16
 
@@ -34,11 +36,13 @@ class Table:
     texts: dict[int, dict[int, str]]  # by column, then row
     empty: dict[int, int]  # the first empty row of each column that has one
     marked: set[int]  # the columns that say that a value is missing, as with n/a
-    first_cells: list[str]  # the first column as it was written, kept for signals
+    spelling: Callable[[], Iterator[list[str]]]  # gives each row's cells as they were written
+    beside: list[Row]  # the rows next to the data that were read as its heading or its end
     blank: list[tuple[int, int]]  # empty rows inside the table: the row they precede, their line
     delimiter: str
     decimal: str
     options: ReadOptions
+    faults: dict[int, str] = field(default_factory=dict)  # why a column cannot be used
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -107,12 +111,13 @@ class Table:
         if len(self.values) == 1 and self.columns[0]:
             notes.append("the empty cells that start its one row were passed over.")
         if len(self.columns) == 1 and INDEX_NAME.fullmatch(self.names[self.columns[0]]):
-            notes.append(f"{self._describe(self.columns[0])} was read as data, as it is alone.")
+            notes.append(f"{self.describe(self.columns[0])} was read as data, as it is alone.")
         for note in () if quiet else notes:
             assume(f"{self.where}: {note}")
         return labels, data
 
-    def _describe(self, column: int) -> str:
+    def describe(self, column: int) -> str:
+        """A column's number and name, for a message."""
         name = self.names[column]
         return f"column {column + 1}" + (f" ({quoted(name)})" if name else "")
 
@@ -123,10 +128,9 @@ class Table:
             return True
         if index is not False and len(self.columns) > 1 and INDEX_NAME.fullmatch(name):
             return True
-        texts = self.texts.get(column)
-        if texts and not self._numeric[column] and all(map(is_label, texts.values())):
-            if not first:
-                notes.append(f"{self._describe(column)} holds text, and is not used as data.")
+        if self._holds_text(column):
+            if not first or self._numeric[column]:
+                notes.append(f"{self.describe(column)} holds text, and is not used as data.")
             return True
         if index is False or len(self.columns) == 1 or not (first or _AXIS_NAME.fullmatch(name)):
             return False
@@ -136,11 +140,32 @@ class Table:
             if not cornered:
                 notes.append(self._index_note(column))
             return True
+        if first and (cornered or _KEY_NAME.fullmatch(name)) and self.could_be_keys(column):
+            notes.append(self._index_note(column))
+            return True
         return False
+
+    def could_be_keys(self, column: int) -> bool:
+        """Whether a column's values are whole numbers that all differ, as row numbers do."""
+        values = self.values[:, column]
+        return bool((values == np.rint(values.real)).all()) and len(set(values)) == len(values) > 2
+
+    def _holds_text(self, column: int) -> bool:
+        """Whether a column is of names, dates or notes, and not of numbers with some spoilt."""
+        if not (texts := self.texts.get(column)):
+            return False
+        numbers = np.count_nonzero(~np.isnan(self.values[:, column]))
+        if _NOTES_NAME.fullmatch(self.names[column]) and len(texts) >= numbers:
+            return True
+        if not numbers and 2 * len(texts) < len(self.values):  # a remark now and then
+            return not any(map(is_spoilt, texts.values())) or all(map(is_label, texts.values()))
+        labels = sum(map(is_label, texts.values()))
+        others = len(texts) - labels + numbers
+        return bool(labels > (4 * others if numbers else others))
 
     def _index_note(self, column: int) -> str:
         return (
-            f"{self._describe(column)} was read as an index or a time, not as data. If it is "
+            f"{self.describe(column)} was read as an index or a time, not as data. If it is "
             f"data, give {self.options.flag('index', False)}."
         )
 
@@ -165,13 +190,14 @@ class Table:
         elif moves >= 7 or (even and (rising or moves > 2)):
             trend = "rises" if rising else "falls"
             notes.append(
-                f"{self._describe(column)} {trend} steadily, but was read as data. If it is an "
+                f"{self.describe(column)} {trend} steadily, but was read as data. If it is an "
                 f"index or a time, give {self.options.flag('index')}."
             )
         return bool(index)
 
     def numbers(self, columns: list[int]) -> np.ndarray:
         """The values of ``columns``, or an error for the first cell that cannot be used."""
+        self._check_faults(columns)
         spoilt = [(min(self.texts[column]), column) for column in columns if column in self.texts]
         if spoilt:
             raise self._not_a_number(*min(spoilt))
@@ -199,6 +225,10 @@ class Table:
             return values[:, :1] + 1j * values[:, 1:]
         return values
 
+    def _check_faults(self, columns: list[int]) -> None:
+        for column in sorted(self.faults.keys() & set(columns))[:1]:
+            raise InputError(self.faults[column])
+
     def _other_column(self, columns: list[int]) -> str:
         """Instruments put their settings beside the samples, in columns that are mostly empty."""
         sound = [other for other in columns if other not in self.empty and other not in self.texts]
@@ -210,24 +240,25 @@ class Table:
         cell = self.texts[column][row]
         if is_number(cell):
             remedy = f"Other numbers have {self.decimal!r} as their decimal mark: use it in all."
-        elif row == 0:
+        elif cell.startswith("="):
+            remedy = "It is a formula that was never calculated: export its value."
+        elif row == 0 and not any(self.names):
             remedy = f"Correct it, or give {self.options.flag('header')} if that line holds names."
+        elif self.options.role == "signal":
+            remedy = "Correct it, or empty the cell to make it a gap."
         else:
             remedy = "Correct it, or start the line with # to leave it out."
         place = position(self.where, self.lines[row], column)
         return InputError(f"{place}: {quoted(cell)} is not a number. {remedy}")
 
-    def cells(self, column: int) -> list[str]:
-        """A column of labels as text, to be written out again."""
-        if column == 0 and self.first_cells:
-            return self.first_cells
-        texts = self.texts.get(column, {})
-        return [
-            texts.get(row, "")
-            if np.isnan(value)
-            else repr(value).removesuffix(".0").replace(".", self.decimal)
-            for row, value in enumerate(self.values[:, column].real.tolist())
-        ]
+    def cells(self, columns: list[int]) -> dict[int, list[str]]:
+        """Columns as they were written, to be compared or written out again."""
+        self._check_faults(columns)
+        found: dict[int, list[str]] = {column: [] for column in columns}
+        for row in self.spelling() if columns else ():
+            for column, cells in found.items():
+                cells.append(row[column].strip() if column < len(row) else "")
+        return found
 
 
 def _steps(column: np.ndarray) -> np.ndarray:

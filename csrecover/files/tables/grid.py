@@ -13,16 +13,23 @@ from csrecover.files.entries import ReadOptions
 from csrecover.files.tables.cells import Row, is_missing, parse_number, position
 from csrecover.files.tables.columns import Table
 
+_BLOCK = 2**16  # cells
+
 
 @dataclass(frozen=True, kw_only=True)
 class Grid:
-    """The cells of a text file or a sheet. ``rows(start, stop, step)`` gives a slice of them."""
+    """The cells of a text file or a sheet. ``rows(start, stop, step)`` gives a slice of them.
+
+    ``block(start, stop)`` gives such rows as an array at once, or None unless they hold only
+    ordinary real numbers.
+    """
 
     where: str
     size: int
     rows: Callable[[int, int, int], Iterator[Row]]
     decimal: str
     delimiter: str = ","
+    block: Callable[[int, int], tuple[list[int], np.ndarray] | None] = lambda start, stop: None
     comment: list[str] = field(default_factory=list)  # the last comment above the first row
 
     def has_number(self, cells: Sequence[str]) -> bool:
@@ -49,9 +56,24 @@ def convert(
     texts: dict[int, dict[int, str]] = defaultdict(dict)
     empty: dict[int, int] = {}
     marked: set[int] = set()
-    first_cells: list[str] = []
     blank: list[tuple[int, int]] = []
-    for line, cells in grid.rows(span.start, span.stop, 1):
+
+    def awkward_rows() -> Iterator[Row]:
+        """Take in the blocks that hold only plain numbers, and give the rows of the others."""
+        for start in span[:: (height := max(1, _BLOCK // width))]:
+            stop = min(start + height, span.stop)
+            block = grid.block(start, stop)
+            if block and block[1].shape == (stop - start, width):
+                lines.extend(block[0])
+                real.frombytes(block[1].data.cast("B"))
+            else:
+                yield from grid.rows(start, stop, 1)
+
+    def spelling() -> Iterator[list[str]]:
+        kept = set(lines)
+        return (cells for line, cells in grid.rows(span.start, span.stop, 1) if line in kept)
+
+    for line, cells in awkward_rows():
         row = len(lines)
         plain = _plain_numbers(cells, grid.decimal) if len(cells) == width else None
         if plain is not None:
@@ -68,7 +90,9 @@ def convert(
                 f"with # to leave it out, or pass over opening lines with {options.flag('skip')}."
             )
         else:
-            for column, cell in enumerate([*cells, *[""] * (width - len(cells))][:width]):
+            cells = [*cells, *[""] * (width - len(cells))][:width]
+            rest = _plain_numbers(cells[1:], grid.decimal) or []  # as after a label or a date
+            for column, cell in enumerate(cells[: width - len(rest)]):
                 number = _number(cell, grid.decimal)
                 if isinstance(number, complex):
                     imaginary[len(real)] = number.imag
@@ -78,15 +102,18 @@ def convert(
                 elif number is None:
                     texts[column][row] = cell.strip()
                 real.append(math.nan if number is None else number.real)
+            real.extend(rest)
         lines.append(line)
-        if options.role == "signal" and width > 1:
-            first_cells.append(cells[0].strip())
     if not lines:
         raise InputError(f"{grid.where} holds a header but no numbers.")
     values = np.frombuffer(real)
     if imaginary:
         values = values.astype(complex)
         values.imag[list(imaginary)] = list(imaginary.values())
+    beside = [
+        *grid.rows(max(0, span.start - 1), span.start, 1),
+        *grid.rows(span.stop, grid.size, 1),
+    ]
     return Table(
         where=grid.where,
         values=values.reshape(-1, width),
@@ -95,7 +122,8 @@ def convert(
         texts=dict(texts),
         empty=empty,
         marked=marked,
-        first_cells=first_cells,
+        spelling=spelling,
+        beside=[row for row in beside if count_filled(row[1])],
         blank=[(row, line) for row, line in blank if 0 < row < len(lines)],
         delimiter=grid.delimiter,
         decimal=grid.decimal,
@@ -106,7 +134,7 @@ def convert(
 def _plain_numbers(cells: list[str], decimal: str) -> list[float] | None:
     """The quick way through a row in which every cell is an ordinary real number."""
     joined = "\0".join(cells)
-    if "_" in joined or (decimal == "," and "." in joined):  # float() would take both
+    if not cells or "_" in joined or (decimal == "," and "." in joined):  # float() would take both
         return None
     try:
         return list(map(float, joined.replace(",", ".").split("\0") if decimal == "," else cells))

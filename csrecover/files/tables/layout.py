@@ -10,6 +10,7 @@ from csrecover.errors import InputError, assume
 from csrecover.files.entries import ReadOptions
 from csrecover.files.tables.cells import (
     Row,
+    is_date,
     is_label,
     is_missing,
     is_spoilt,
@@ -28,6 +29,16 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _END_MARK = re.compile(r"(?<![a-z])(end|eof)(?![a-z])", re.IGNORECASE)
+_DIGITS = re.compile(r"\d+")
+_WORDED_DATE = re.compile(r"[^\W\d_]{3}\.?[ -]\d{1,2},? \d{4}|^[^\W\d_]{3,9}[ -]\d{4}$")
+# What instruments write for a reading that failed. The second kind could also name a column.
+_OVERLOAD = re.compile(r"[+-]?(ovld|ovl|o\.?l\.?|ovf|(over|under)[ _-]?(load|range|flow))", re.I)
+_FAILURE = re.compile(r"err(or)?|fail(ed)?|bad|invalid|time ?out|no ?data|-{2,}|\*+", re.I)
+_UNIT = re.compile(
+    r"[(\[].*|.*[/%°^²³·].*|[pnuµμmcdhkMG]?(V|A|W|s|S|m|g|Hz|Pa|N|J|K|C|F|T|l|L|Ω|eV|bar|mol|Wh|rad)"
+    r"|(?i:volts?|amp(ere)?s?|watts?|ohms?|sec(ond)?s?|min|h|deg.*|db.*|counts?|cps|a\.?u\.?|rpm"
+    r"|pp[mb]|psi|units?|arb.*|percent|celsius|kelvin|met(er|re)s?|avg|smp)"
+)
 _ENDS_IN_NUMBER = re.compile(r"([.,]|\s[+-])\d+$")
 
 
@@ -131,6 +142,8 @@ def _find_start(
             break
         elif start == index and count_filled(cells) != filled and grid.is_text(cells[numeric[0]]):
             start += 1  # such as "Gain, 2" above a wider table
+    while start and _is_spoilt_row(grid, top[:start], body, numeric, options):
+        start -= 1
     if options.header is False:
         return start, []
     above = [row for row in top[:start] if count_filled(row[1])]
@@ -140,7 +153,7 @@ def _find_start(
             "some of it is numbers. If that is data, remove the text from among it."
         )
     if above and not options.header:
-        _question_heading(grid, above[-1], numeric, filled)
+        _question_heading(grid, above, numeric, filled)
     heading: list[list[str]] = []
     for _, cells in reversed(above):
         if count_filled(cells) < filled - 1 or grid.has_number(cells) or len(heading) == 3:
@@ -156,14 +169,44 @@ def _find_start(
     return start, heading
 
 
-def _question_heading(grid: Grid, row: Row, numeric: list[int], filled: int) -> None:
+def _is_spoilt_row(
+    grid: Grid, above: list[Row], body: list[list[str]], numeric: list[int], options: ReadOptions
+) -> bool:
+    """Whether the last of the rows ``above`` the numbers is data with words for its numbers."""
+    cells, like = above[-1][1], body[-1]
+    named = any(len(row) == len(cells) and count_filled(row) for _, row in above[:-1])
+    if len(cells) != len(like) or (options.header and not named):
+        return False
+    for column, (cell, usual) in enumerate(zip(cells, like, strict=True)):
+        if column not in numeric and _DIGITS.search(cell) and _form(cell) == _form(usual):
+            return not grid.has_number(cells[column + 1 :][:1]) and (named or is_date(cell))
+    words = [cells[column].strip() for column in numeric if not is_missing(cells[column])]
+    return bool(words) and all(
+        _OVERLOAD.fullmatch(word) or (named and _FAILURE.fullmatch(word)) for word in words
+    )
+
+
+def _form(label: str) -> str:
+    """What labels such as ``s1`` and ``s20``, or two dates, have in common."""
+    return (
+        "date" if is_date(label) or _WORDED_DATE.search(label) else _DIGITS.sub("0", label.strip())
+    )
+
+
+def _question_heading(grid: Grid, above: list[Row], numeric: list[int], filled: int) -> None:
     """Speak up if the last line above the data could be data, or does not match it."""
-    line, cells = row[0], row[1][: count_filled(row[1])]
+    line, cells = above[-1][0], above[-1][1][: count_filled(above[-1][1])]
     if filled == 1 and len(cells) == 2:  # a word and a number, which the spaces have parted
         cells = [" ".join(cells)]
     if len(cells) == filled:
+        # Below a row of names come units. A single column's name may also be below a title.
+        upper = above[-2][1] if len(above) > 1 and above[-2][0] == line - 1 else []
+        second = count_filled(upper) == filled and not grid.has_number(upper)
+        second = second and (filled > 1 or " " not in upper[0].strip())
         for column in numeric:
-            if _ENDS_IN_NUMBER.search(cells[column].strip()[-40:]):
+            text = cells[column].strip()[-40:]
+            unit = is_missing(text) or _UNIT.fullmatch(text)
+            if _ENDS_IN_NUMBER.search(text) or (second and not unit):
                 place = position(grid.where, line, column)
                 assume(f"{place}: {quoted(cells[column])} was read as a name. If not, correct it.")
                 return

@@ -18,6 +18,7 @@ from csrecover.files.tables.cells import is_number, parse_number
 _DELIMITERS = {".tsv": "\t", ".txt": " ", ".dat": " "}
 # How a sheet's dates are spelt when read. A sheet holds none before 1900 or finer than 1 ms.
 _DATE = re.compile(r"(19|[2-9]\d)\d\d-\d\d-\d\d \d\d:\d\d:\d\d(\.\d{3}000)?")
+_CODE = re.compile(r"0\d+|\d{16,}")  # as a number, it would lose its zeros or its last digits
 
 
 def write(stream: IO[bytes], suffix: str, values: np.ndarray, like: Signal | None) -> None:
@@ -79,7 +80,9 @@ def _write_sheet(stream: IO[bytes], grid: np.ndarray, form: TableForm) -> None:
         if _DATE.fullmatch(text):
             with suppress(ValueError):
                 return datetime.fromisoformat(text)
-        number = parse_number(text, decimal) if decimal else None
+        if decimal and text.lower() in ("true", "false"):
+            return text.lower() == "true"
+        number = parse_number(text, decimal) if decimal and not _CODE.fullmatch(text) else None
         numeric = isinstance(number, float) and math.isfinite(number)
         # Given a float, openpyxl keeps 16 digits; given "=...", it makes a formula.
         made = openpyxl.cell.WriteOnlyCell(sheet, repr(number) if numeric else printable(text))

@@ -10,12 +10,14 @@ from pathlib import Path
 
 from csrecover.errors import InputError, assume
 from csrecover.files.entries import TOO_LARGE, ReadOptions, parsing
+from csrecover.files.tables.blocks import plain_block
 from csrecover.files.tables.cells import (
     SHEET_ERROR,
     Row,
     choose_decimal,
     is_number,
     parse_number,
+    position,
     quoted,
 )
 from csrecover.files.tables.columns import Table
@@ -39,7 +41,9 @@ _SURELY_DECIMAL = re.compile(r"^-0,|,0\d(?!\d\b)")
 _LIKELY_DECIMAL = re.compile(r",\d{5}|\d[eEdD][+-]?\d")
 _SPACED_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.]++(?:[eE][+-]?\d+)?[ij]\b)")
+_DECIMALS = re.compile(r"[+-]?\d+([.,]\d*(?:[eE][+-]?\d*)?)?")
 _ENOUGH_TO_JUDGE = 2000
+_ALIKE = 8  # so many numbers of one length above the last show that the length is fixed
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -68,7 +72,8 @@ def read_text(path: Path, encoding: str | None = None) -> str:
             f"{path} is neither text nor a known format. Use .npy, .npz, .mat, HDF5, Matrix "
             "Market, .xlsx, delimited text, a sound or a picture."
         )
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").removesuffix("\x1a")
 
 
@@ -99,8 +104,10 @@ def read_table(text: str, path: Path, options: ReadOptions) -> Table:
     """The table of numbers in ``text``."""
     if re.search(r"^# name: .*\n# type: ", text[:2000], re.MULTILINE):
         raise InputError(f"{path} is in Octave's own text format. Save it with save -v7.")
-    cells = sum(map(text.count, ",;\t \n"))
-    require_memory(len(text) + 32 * cells + 250 * text.count("\n"), f"Reading {path}", TOO_LARGE)
+    # Counting in the whole of a large text would take a fifth as long as reading it.
+    sample = text[:: (every := 1 if len(text) < 2**20 else 101)]
+    cells, rows_about = (every * sum(map(sample.count, marks)) for marks in (",;\t \n", "\n"))
+    require_memory(len(text) + 32 * cells + 250 * rows_about, f"Reading {path}", TOO_LARGE)
     lines: list[tuple[int, str]] = []
     comment, hashes = "", []
     for number, line in islice(enumerate(text.split("\n"), 1), options.skip, None):
@@ -110,7 +117,7 @@ def read_table(text: str, path: Path, options: ReadOptions) -> Table:
             elif _HASHES.fullmatch(line):
                 hashes.append(number)
         elif lines or (line.strip() and not re.match(r'"?sep=."?\s*$', line)):
-            lines.append((number, _TRAILING_COMMENT.sub("", line) if " #" in line else line))
+            lines.append((number, _TRAILING_COMMENT.sub("", line) if "#" in line else line))
     delimiter = _choose_delimiter(lines, str(path), options)
 
     def rows(chosen: list[tuple[int, str]]) -> Iterator[Row]:
@@ -129,6 +136,7 @@ def read_table(text: str, path: Path, options: ReadOptions) -> Table:
         rows=lambda start, stop, step: rows(lines[start:stop:step]),
         decimal=decimal,
         delimiter=delimiter,
+        block=lambda start, stop: plain_block(lines[start:stop], delimiter, decimal),
         comment=_split(comment, delimiter),
     )
     table = find_table(grid, options)
@@ -146,7 +154,21 @@ def read_table(text: str, path: Path, options: ReadOptions) -> Table:
         body = [line.strip() for number, line in spread(lines) if number >= table.lines[0]]
         if all(_SPACED_THOUSANDS.fullmatch(line) for line in body if line):
             assume(f"{path}: its spaces were read as separating columns, not thousands.")
+    if not text.endswith("\n") and table.lines[-1] == lines[-1][0]:
+        _question_end(list(rows(lines[-min(_ALIKE + 1, len(table.lines)) :])), str(path))
     return table
+
+
+def _question_end(rows: list[Row], where: str) -> None:
+    """A last line with no line end may be cut short, which shows if its last number is short."""
+    *above, last = [_DECIMALS.fullmatch(cells[-1].strip()) if cells else None for _, cells in rows]
+    places = {len(match[1] or "") if match else 0 for match in above}
+    if len(above) == _ALIKE and len(places) == 1 and last and len(last[1] or "") < min(places):
+        line, cells = rows[-1]
+        assume(
+            f"{position(where, line, len(cells) - 1)}: {quoted(cells[-1])} has fewer digits than "
+            "the numbers above, and ends the file. Check that the file was not cut short."
+        )
 
 
 def _start(line: str, mark: str) -> str:
