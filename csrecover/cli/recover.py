@@ -12,6 +12,8 @@ _EXAMPLES = """\b
 Examples:
   csrecover recover matrix.csv measurements.csv --out signal.csv
   csrecover recover problem.mat --noise 0.01 --debias --out signal.mat
+  csrecover recover problem.mat --prior sparse --out signal.mat
+  csrecover recover phi.mat y.mat --shape 64x64 --prior nonlocal --out scene.png
   csrecover recover lab.mat:Phi lab.mat:counts --basis dct --shape 64x64 --out scene.png
   csrecover recover scan.npy --kspace --out scan.png --plot compared.png
   csrecover recover gaps.csv --samples --out filled.csv
@@ -41,7 +43,13 @@ def _shape(ctx: click.Context, param: click.Parameter, text: str | None) -> tupl
 @click.option("--force", is_flag=True, help="Replace existing output. Inputs are never replaced.")
 @click.option("--tau", type=float, help="The penalty.  [default: chosen from the data]")
 @click.option("--tau-ratio", type=float, help="The penalty as a share of tau_max.")
-@click.option("--noise", type=float, help="Fit to this standard deviation; 0 for an exact fit.")
+@click.option("--noise", type=float, help="The noise's standard deviation; 0 for an exact fit.")
+@click.option(
+    "--prior",
+    metavar="NAME",
+    help="What is known of the signal: sparse; tv, patches or nonlocal, for pictures; auto, "
+    "whichever predicts best; or your own as my_module:name.  [default: l1]",
+)
 @click.option("--debias", is_flag=True, help="Refit by least squares on the support.")
 @click.option(
     "--basis",
@@ -54,8 +62,18 @@ def _shape(ctx: click.Context, param: click.Parameter, text: str | None) -> tupl
 @click.option("--nonnegative", is_flag=True, help="Require a signal with no negative entry.")
 @click.option("--real", is_flag=True, help="Require a real signal from complex data.")
 @click.option("--joint", is_flag=True, help="All vectors, coils or channels share one support.")
+@click.option("--intercept", is_flag=True, help="Also fit a constant, which is not penalised.")
+@click.option("--standardise", is_flag=True, help="Penalise columns as if they were of one size.")
+@click.option("--groups", metavar="FILE", help="A group number for each coefficient.")
 @common.method_option("auto", multiple=False)
 @common.set_option
+@click.option(
+    "--no-continuation",
+    "continuation",
+    flag_value=False,
+    default=None,
+    help="Let a named method solve at the final tau from the start.",
+)
 @click.option(
     "--stop",
     type=click.Choice(["gap", "objective"]),
@@ -78,7 +96,18 @@ def _shape(ctx: click.Context, param: click.Parameter, text: str | None) -> tupl
     metavar="[C|F]",
     help="A picture is flattened by rows (C), or by columns as in MATLAB (F).  [default: C]",
 )
-@click.option("--kspace", is_flag=True, help="The one file is k-space, zero or NaN at its gaps.")
+@click.option("--blocks", is_flag=True, help="Each vector measures one square block of a picture.")
+@click.option(
+    "--positions",
+    metavar="FILE",
+    help="With --blocks: each one's row and column among the blocks, from 0.  [default: by rows]",
+)
+@click.option(
+    "--kspace",
+    is_flag=True,
+    help="The one file is k-space, zero or NaN at its gaps. The transform is unitary, as "
+    "fft2(x, norm='ortho'); from plain fft2 the picture is sqrt(pixels) times too bright.",
+)
 @click.option("--samples", is_flag=True, help="The one file is a signal, NaN or empty at its gaps.")
 @click.option("--mask", metavar="FILE", help="Not zero where a sample or k-space point was kept.")
 @axis_option("--channel-axis", "samples that holds channels")

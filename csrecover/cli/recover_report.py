@@ -18,6 +18,7 @@ from csrecover.reports.recover_job import RecoveredFile, recover_file
 _FIELDS = (
     *("status", "converged", "message", "method", "tau", "tau_max", "tau_rule", "gap", "objective"),
     *("residual_norm", "nonzeros", "iterations", "products", "passes", "steps", "seconds"),
+    *("prior", "noise", "held_out_error", "intercept"),
 )
 _RULES = {"held-out": "chosen from the data", "noise": "to meet the noise level"}
 
@@ -28,10 +29,11 @@ def run(options: dict[str, Any], as_json: bool) -> None:
         with common.progress("recover") as update:
 
             def show(at: Progress) -> None:
-                update(detail=f"iteration {at.iteration}, tau {at.tau:.3g}, gap {at.gap:.1e}")
+                proof = "" if np.isnan(at.gap) else f", tau {at.tau:.3g}, gap {at.gap:.1e}"
+                update(detail=f"iteration {at.iteration}{proof}")
 
             # A callback costs a transform at each step, so it is used only where someone watches.
-            watched = sys.stderr.isatty() and "scheduler" not in options
+            watched = (sys.stderr.isatty() or "prior" in options) and "scheduler" not in options
             done = recover_file(**options, callback=show if watched else None)
     except Interrupted as stop:
         _report(done := stop.result, as_json)
@@ -54,8 +56,17 @@ def _report(done: RecoveredFile, as_json: bool) -> None:
         return
     lines = dict(measured.sources)
     lines["problem"] = _problem(measured, settings["basis"])
+    if "kspace" in measured.sources:
+        lines["transform"] = (
+            "unitary; if the data come from plain fft2, divide the picture by "
+            f"sqrt({n}) = {n**0.5:.4g}"
+        )
+    if measured.coils:
+        lines["coils"] = (
+            "their sensitivities were not used; 'csrecover mri' uses them, and does better"
+        )
     if isinstance(result, RecoveryResult):
-        lines |= _summary(measured, result)
+        lines |= _summary(measured, result, settings)
     for name, text in lines.items():
         common.say(f"{name:14}{text}")
     if isinstance(result, RecoveryPath):
@@ -64,7 +75,10 @@ def _report(done: RecoveredFile, as_json: bool) -> None:
 
 
 def _fields(result: RecoveryResult) -> dict[str, Any]:
-    return {name: getattr(result, name) for name in _FIELDS}
+    fields = {name: getattr(result, name) for name in _FIELDS}
+    if np.iscomplexobj(level := result.intercept):
+        fields["intercept"] = {"real": np.real(level), "imag": np.imag(level)}
+    return fields
 
 
 def _path_fields(path: RecoveryPath) -> dict[str, Any]:
@@ -83,19 +97,28 @@ def _problem(measured: Measured, basis: str | None) -> str:
     return text + (f", sparse in {basis}" if basis else "")
 
 
-def _summary(measured: Measured, result: RecoveryResult) -> dict[str, str]:
+def _summary(measured: Measured, result: RecoveryResult, settings: Any) -> dict[str, str]:
     share = result.residual_norm / (np.linalg.norm(measured.y) or 1)
     rule = f", {_RULES[result.tau_rule]}" if result.tau_rule in _RULES else ""
-    lines = {
-        "tau": f"{span(result.tau)}{rule} (tau_max {span(result.tau_max)})",
-        "gap": f"{result.gap:.2e}",
-        "residual": f"{result.residual_norm:.4g} ({100 * share:.3g} % of the measurements)",
-        "non-zeros": f"{result.nonzeros} of {result.coefficients.size}",
-        "status": f"{result.status}, after {result.iterations} iterations of {result.method} in "
-        f"{result.seconds:.3g} s",
-    }
+    lines = {"prior": result.prior}
+    if not np.isnan(result.gap):
+        limit = "" if np.isnan(result.tau_max).all() else f" (tau_max {span(result.tau_max)})"
+        lines |= {"tau": f"{span(result.tau)}{rule}{limit}", "gap": f"{result.gap:.2e}"}
+    if not np.isnan(result.noise).all():
+        lines["noise"] = span(result.noise) + ("" if "noise" in settings else ", estimated")
+    if "intercept" in settings:
+        lines["intercept"] = span(result.intercept)
+    lines["residual"] = f"{result.residual_norm:.4g} ({100 * share:.3g} % of the measurements)"
+    if not np.isnan(result.held_out_error).all():
+        error = span(100 * result.held_out_error)
+        lines["held-out"] = f"{error} % error on measurements that the fit had not seen"
+    if result.nonzeros < result.coefficients.size or result.prior == "l1":
+        lines["non-zeros"] = f"{result.nonzeros} of {result.coefficients.size}"
+    method = f" of {result.method}" if result.prior == "l1" else ""
+    effort = f"{result.iterations} iterations{method} in {result.seconds:.3g} s"
+    lines["status"] = f"{result.status}, after {effort}"
     # Any other ending has been shown as a warning.
-    if result.converged and not result.message.startswith("Converged"):
+    if result.converged and ("prior" in settings or not result.message.startswith("Converged")):
         lines["note"] = result.message
     return lines
 

@@ -15,7 +15,7 @@ from csrecover.escaping import json_text, plain
 from csrecover.files.atomic import write_text
 from csrecover.files.entries import ReadOptions, parsing, require_room
 from csrecover.files.formats import list_entries
-from csrecover.files.names import PathLike
+from csrecover.files.names import PathLike, expanded
 from csrecover.files.reading import FORMAT_KEY, find
 from csrecover.files.recording import Signal
 from csrecover.files.writing import (
@@ -172,7 +172,7 @@ def load_result(path: PathLike) -> SavedRecovery | SavedPath | SavedDenoising:
         What was saved, with the further attribute ``settings``. A recovery can be the ``x0`` of
         another.
     """
-    path = Path(path).expanduser()
+    path = expanded(path)
     entries = list_entries(path, ReadOptions())
     if not (mark := find(entries, FORMAT_KEY)) or not find(entries, "gap"):
         raise InputError(

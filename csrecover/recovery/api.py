@@ -158,7 +158,7 @@ def recover(
         options = {"tau": tau, "tau_ratio": tau_ratio, "tol": tol, "method": method, "stop": stop}
         options |= {"debias": debias, "continuation": continuation is not None}
         chosen = with_options(get_prior(prior), **options, scheduler=scheduler, **vars(form))
-        data = prepare(A, y, form, for_prior=True)
+        data = prepare(A, y, form, chosen)
         result, worry = recover_with(chosen, data, None if noise is None else value, watch)
     return deliver(result, result.status, result.message, worry)
 

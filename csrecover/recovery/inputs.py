@@ -16,6 +16,7 @@ from csrecover.labels import aligned, is_pandas
 from csrecover.memory import require_memory
 from csrecover.operators import as_shape, check_adjoint, make_basis
 from csrecover.operators.sensing import Blocked, Dense, Lazy, MatrixFree, Sensing, Sparse, in_basis
+from csrecover.priors.base import Prior
 from csrecover.recovery.options import Form
 from csrecover.recovery.regression import Regression
 
@@ -66,7 +67,7 @@ class Data:
         return (x.real if self.real else x).reshape(self.shape + coefficients.shape[1:])
 
 
-def prepare(A: Any, y: Any, form: Form, for_prior: bool = False) -> Data:
+def prepare(A: Any, y: Any, form: Form, prior: Prior | None = None) -> Data:
     """Check ``A``, ``y`` and what ``form`` says of them against each other."""
     rows, names = (A.index, A.columns) if is_pandas(A) and A.ndim == 2 else (None, None)
     y = aligned("y", y, rows, "the rows of A")
@@ -87,7 +88,9 @@ def prepare(A: Any, y: Any, form: Form, for_prior: bool = False) -> Data:
     )
     if shape is None:
         shape = getattr(basis, "signal_shape", getattr(A, "signal_shape", (n,)))
-    shape = as_shape(shape)
+    shape, joint = as_shape(shape), bool(form.joint)
+    if prior and y.shape[1] > 1 and shape[-1] == y.shape[1] and math.prod(shape[:-1]) == n:
+        shape, joint = shape[:-1], "joint" in prior.takes  # a colour picture, channel by channel
     if math.prod(shape) != n:
         raise InputError(
             f"shape {shape} has {math.prod(shape)} entries, but A has {n} columns. They must agree."
@@ -122,14 +125,14 @@ def prepare(A: Any, y: Any, form: Form, for_prior: bool = False) -> Data:
     change = None
     if form.intercept or form.standardise:
         constant = np.ones(len(y)) if form.intercept else None
-        change = Regression(sensing, y, constant, bool(form.standardise), nonnegative, for_prior)
+        change = Regression(sensing, y, constant, bool(form.standardise), nonnegative, bool(prior))
         x0 = None if x0 is None else change.start(x0)
         sensing, y, weights = change.A, change.y, change.weights(weights)
         if groups is not None:
             groups = np.append(groups, groups.max() + 1 + np.arange(change.added))
     penalty = make_penalty(weights, nonnegative, groups)
     x0 = None if x0 is None else penalty.feasible(x0)
-    joint, flat = bool(form.joint) and y.shape[1] > 1, measured.ndim == 1
+    joint, flat = joint and y.shape[1] > 1, measured.ndim == 1
     return Data(sensing, y, penalty, x0, synthesis, shape, real, joint, flat, change, labels)
 
 

@@ -70,7 +70,7 @@ def recover_file(
 def _is_set(name: str, value: Any) -> bool:
     if value is None:  # for an axis that says "none", and for a flag "detect it"
         return name.endswith("_axis")
-    return value is not False or name.endswith(("centred", "header", "index"))
+    return value is not False or name.endswith(("centred", "header", "index", "continuation"))
 
 
 def _check_format(out: Path, measured: Measured, keywords: dict[str, Any], path: bool) -> None:
@@ -114,6 +114,9 @@ def _draw(target: PathLike, measured: Measured, solved: RecoveryResult | Recover
     if isinstance(solved, RecoveryPath):
         return save_figure(plot_path(solved), target)
     title = f"tau {span(solved.tau)}, gap {solved.gap:.1e}, {solved.nonzeros} non-zeros"
+    title = f"prior {solved.prior}" if math.isnan(solved.gap) else title
+    if not np.isnan(solved.held_out_error).all():
+        title += f", held-out error {span(100 * solved.held_out_error)} %"
     title += "" if solved.converged else f" (not converged: {solved.status})"
     like = measured.like
     colour = like is not None and like.kind == "picture" and measured.vectors == 3
@@ -125,6 +128,8 @@ def _draw(target: PathLike, measured: Measured, solved: RecoveryResult | Recover
 
     panels, recovered = {}, signals(solved.x)
     first = "" if len(recovered) == 1 else f" 1 of {len(recovered)}"
+    names = like.names if like is not None and len(set(like.names)) == len(recovered) else ()
+    first = f" of {names[0]}" if names else first
     if like is not None:
         seen = measured.A.T @ np.ones_like(measured.y.real)
         panels[f"Samples{first}"] = signals(np.where(seen, measured.A.T @ measured.y, np.nan))[0]
@@ -133,5 +138,13 @@ def _draw(target: PathLike, measured: Measured, solved: RecoveryResult | Recover
     elif len(measured.shape) == 1:
         panels[f"Measurements{first}"] = measured.y.reshape(len(measured.y), -1)[:, 0]
     for number, x in enumerate(recovered[: most_panels(len(measured.shape))], 1):
-        panels[f"Recovered {number} of {len(recovered)}" if first else "Recovered"] = x
-    return save_figure(plot_recovered(panels, title, colour=colour), target)
+        name = f" {number} of {len(recovered)}" if first else ""
+        panels[f"Recovered {names[number - 1]}" if names else f"Recovered{name}"] = x
+    errors = None
+    if solved.std_error is not None and np.array_equal(
+        solved.x.ravel(), solved.coefficients.ravel()
+    ):
+        errors = signals(solved.std_error)
+    timeline = like.timeline() if like is not None and len(measured.shape) == 1 else None
+    figure = plot_recovered(panels, title, colour=colour, std_errors=errors, timeline=timeline)
+    return save_figure(figure, target)
