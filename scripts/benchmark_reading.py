@@ -4,7 +4,7 @@ Usage: python scripts/benchmark_reading.py [FORM ...]
 
 Each file is read in a fresh process, after a tiny one that loads the libraries. The time includes
 summing the values, so that a memory map is read too. Memory is the rise of the peak resident size,
-which needs Linux.
+which needs Linux. The form "loadtxt" compares the reading of CSV with NumPy's.
 """
 
 import multiprocessing
@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -34,6 +35,7 @@ FORMS = {
     "wav": ("wav", (441_000, 2)),
     "tif": ("tif", (1024, 1024)),
 }
+SPELLINGS = ("%.18e", "%.17g", "%.8g", "%.4f")  # the first is that of np.savetxt
 
 
 def write(path: Path, shape: tuple[int, int]) -> Path:
@@ -64,7 +66,35 @@ def measure(tiny: Path, path: Path) -> tuple[float, float]:
     return time.perf_counter() - started, resident("VmHWM") - before
 
 
+def beside_numpy(rounds: int = 3) -> None:
+    """The best of a few readings by each, in turn, of the same values."""
+    print("| 1024 x 4096 CSV, written as | `np.loadtxt`, s | `read_array`, s | ratio |")
+    print("|---|---|---|---|")
+    values = np.random.default_rng(0).standard_normal((64, 4096))
+    readers = (partial(np.loadtxt, delimiter=","), read_array)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "matrix.csv")
+        for spelling in SPELLINGS:
+            np.savetxt(path, values, spelling, ",")
+            path.write_bytes(16 * path.read_bytes())
+            seconds, read = np.empty((rounds, 2)), {}
+            for turn, reader in np.ndindex(rounds, 2):
+                started = time.perf_counter()
+                read[reader] = readers[reader](path)
+                seconds[turn, reader] = time.perf_counter() - started
+            np.testing.assert_array_equal(read[0], read[1])
+            theirs, ours = seconds.min(axis=0)
+            print(f"| `{spelling}` | {theirs:.2f} | {ours:.2f} | {theirs / ours:.2f} |", flush=True)
+
+
 def main(forms: list[str]) -> None:
+    if "loadtxt" in forms:
+        beside_numpy()
+    if forms := [form for form in forms if form != "loadtxt"]:
+        by_size(forms)
+
+
+def by_size(forms: list[str]) -> None:
     print("| form | usual shape | seconds | MB | seconds at 10x | MB at 10x |")
     print("|---|---|---|---|---|---|")
     fresh = {"mp_context": multiprocessing.get_context("spawn"), "max_tasks_per_child": 1}
@@ -81,4 +111,4 @@ def main(forms: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or list(FORMS))
+    main(sys.argv[1:] or ["loadtxt", *FORMS])

@@ -226,6 +226,39 @@ def test_numpy_reads_the_same_numbers(saved):
     np.testing.assert_array_equal(read_array(path), np.loadtxt(path))
 
 
+@pytest.mark.parametrize("marks", [",.", ";,", " .", "\t."])
+def test_long_numbers_in_bulk_keep_every_bit(saved, marks):
+    values = np.frombuffer(np.random.default_rng(0).bytes(8 * 4000)).copy()
+    values[~np.isfinite(values)] = 1e22
+    values[:5] = -0.0, 0, 5e-324, 1.7976931348623157e308, 2**53 + 2
+    rows = values.reshape(40, -1)
+    text = "".join(marks[0].join(map(repr, row)) + "\n" for row in rows.tolist())
+    assert read_array(saved(text.replace(".", marks[1]))).tobytes() == rows.tobytes()
+
+
+@pytest.mark.parametrize("cell", ["0.12345678901234567", "0.5"])
+def test_a_stray_cell_among_many_plain_ones_is_read_or_refused_as_it_is_alone(saved, cell):
+    def read(odd):
+        rows = [[cell] * 100 for _ in range(40)]
+        rows[20][50:51] = odd
+        return read_array(saved("".join(",".join(row) + "\n" for row in rows)))[20, 50]
+
+    usual = {"+1": 1, ".5": 0.5, "5.": 5, " 7 ": 7, "1d2": 100, '"3"': 3, "1e999": np.inf, "2i": 2j}
+    assert {odd: read([odd]) for odd in usual} == usual
+    for odd in ("", "-", "1-2", "1.2.3", "1e", "1e+", "1e2.5", "1e2e3", "--1", "e5", "0x1", "1_0"):
+        with pytest.raises(InputError, match="line 21, column 51"):
+            read([odd])
+    for cells in ([], ["1", "2"]):
+        with pytest.raises(InputError, match=f"line 21, .* has {99 + len(cells)} values"):
+            read(cells)
+
+
+def test_a_long_line_does_not_make_up_for_a_short_one(saved):
+    widths = [100] * 20 + [101, 99] + [100] * 20
+    with pytest.raises(InputError, match=r"line 21, .* has 101 values"):
+        read_array(saved("".join(",".join(["0.12345678901234567"] * n) + "\n" for n in widths)))
+
+
 def test_a_wide_table_takes_little_more_memory_than_its_text(saved):
     path = saved((",".join(["-0.12345678901234567"] * 400) + "\n") * 1000)
     tracemalloc.start()

@@ -57,8 +57,8 @@ def _load(path: Path) -> Signal:
     with _opened(path) as image:
         colours = 3 if image.mode == "P" else len(image.getbands())
         require_room(path, (image.height, image.width, colours), np.uint16)
-        if (frames := _count_frames(image)) > 1:
-            assume(f"{path} is an animation or a set of {frames}. Only its first frame was read.")
+        if _count_frames(image) > 1:
+            assume(f"{path} is an animation or a set of views. Only its first frame was read.")
         profile = image.info.get("icc_profile")
         png = path.read_bytes() if image.format == "PNG" else b""
         if png and png[_PNG_DEPTH] == 16:
@@ -85,7 +85,7 @@ def _count_frames(image: Any) -> int:
     if image.format != "MPO":
         return getattr(image, "n_frames", 1)
     sizes = []
-    for frame in reversed(range(image.n_frames)):
+    for frame in (*range(1, image.n_frames), 0):
         try:
             image.seek(frame)
         except (OSError, SyntaxError, ValueError):  # an editor dropped it, and left the index

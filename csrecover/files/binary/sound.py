@@ -73,7 +73,7 @@ def _samples(path: Path, content: bytes, info: Any) -> np.ndarray:
     with _Stream(io.BytesIO(content)) as stream:
         try:
             blocks.append(stream.read(promised or _BLOCK))
-            while len(block := stream.read(_BLOCK)):
+            while len(block := stream.read(_BLOCK if len(blocks) > 1 else 1)):
                 blocks.append(block)
                 require_room(path, (2 * _BLOCK * len(blocks), info.channels))
         except soundfile.LibsndfileError as error:

@@ -38,6 +38,8 @@ _FRACTION = re.compile(r"\d[.,]\d")
 
 def parse_number(cell: str, decimal: str) -> float | complex | None:
     """The number in ``cell`` when the decimal mark is ``decimal``, or None if there is none."""
+    if decimal == "." and len(cell) < _LONGEST and _REAL.fullmatch(cell):
+        return float(cell)
     text = cell.strip().lower()
     text = text if text.isascii() else text.translate(_PLAIN_FORMS)
     if len(text) > _LONGEST or text.endswith(","):

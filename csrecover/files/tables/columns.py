@@ -124,6 +124,8 @@ class Table:
     def _labels_rows(self, column: int, notes: list[str]) -> bool:
         name, index = self.names[column], self.options.index
         first = column == self.columns[0]
+        if not (first or name or column in self.texts):
+            return False
         if first and index:
             return True
         if index is not False and len(self.columns) > 1 and INDEX_NAME.fullmatch(name):

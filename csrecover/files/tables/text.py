@@ -109,9 +109,10 @@ def read_table(text: str, path: Path, options: ReadOptions) -> Table:
     cells, rows_about = (every * sum(map(sample.count, marks)) for marks in (",;\t \n", "\n"))
     require_memory(len(text) + 32 * cells + 250 * rows_about, f"Reading {path}", TOO_LARGE)
     lines: list[tuple[int, str]] = []
-    comment, hashes = "", []
+    comment, hashes, comments = "", [], {}
     for number, line in islice(enumerate(text.split("\n"), 1), options.skip, None):
         if _COMMENT.match(line):
+            comments[number] = line
             if not lines:
                 comment = line.strip().lstrip("#%/")
             elif _HASHES.fullmatch(line):
@@ -125,7 +126,7 @@ def read_table(text: str, path: Path, options: ReadOptions) -> Table:
 
     def marked(mark: str) -> list[tuple[int, str]]:
         found = spread([line for line in lines if mark in line[1]])
-        return [(number, _start(line, mark)) for number, line in found]
+        return [(number, _start(line, mark, delimiter)) for number, line in found]
 
     likely = "," if delimiter == ";" else None
     evidence = rows(marked(",") + marked("."))
@@ -140,6 +141,8 @@ def read_table(text: str, path: Path, options: ReadOptions) -> Table:
         comment=_split(comment, delimiter),
     )
     table = find_table(grid, options)
+    ends = (table.lines[0] - 1, table.lines[-1] + 1)
+    table.beside.extend((number, [comments[number]]) for number in ends if number in comments)
     if inside := [number for number in hashes if table.lines[0] < number < table.lines[-1]]:
         assume(
             f"{path}, line {inside[0]}: the hashes were read as a comment. If they hide a number, "
@@ -171,10 +174,10 @@ def _question_end(rows: list[Row], where: str) -> None:
         )
 
 
-def _start(line: str, mark: str) -> str:
+def _start(line: str, mark: str, delimiter: str) -> str:
     """Enough of a long line to judge it by, with ``mark`` in it and its last cell whole."""
-    end = re.compile(r"[;\t |]|$").search(line, line.find(mark) + _ENOUGH_TO_JUDGE)
-    return line[: end.start()] if end else line
+    end = line.find(delimiter, line.find(mark) + _ENOUGH_TO_JUDGE)
+    return line if end < 0 else line[:end]
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -198,9 +201,10 @@ def _choose_delimiter(lines: list[tuple[int, str]], where: str, options: ReadOpt
     numeric = [line for line in numeric if not line[1].lstrip(' "')[:1].isalpha()] or numeric
     sample = [(number, line[:_ENOUGH_TO_JUDGE]) for number, line in spread(numeric)]
     sample = sample or [line for line in lines if line[1].strip()][-1:]
+    judged = spread(sample, 8) if sample and len(sample[-1][1]) == _ENOUGH_TO_JUDGE else sample
 
     def score(mark: str) -> int:
-        cells = (cell for _, line in sample for cell in _split(line, mark))
+        cells = (cell for _, line in judged for cell in _split(line, mark))
         return sum(len(_DIGIT.findall(cell)) for cell in cells if is_number(cell))
 
     marks = [options.delimiter or ";", ";", "\t", ",", "|"]
