@@ -23,6 +23,7 @@ from .files import (
     list_arrays,
     load_result,
     read_array,
+    read_scan,
     read_signal,
     save_result,
     write_array,
@@ -49,6 +50,9 @@ from .monotone import (
     minimize,
     solve,
 )
+from .mri.api import recover_mri
+from .mri.result import MRIResult
+from .mri.scan import Scan
 from .operators import (
     BlockCamera,
     Convolution,
@@ -111,6 +115,7 @@ __all__ = [
     "Interrupted",
     "Lasso",
     "LassoCV",
+    "MRIResult",
     "Mask",
     "Method",
     "MinimizeResult",
@@ -125,6 +130,7 @@ __all__ = [
     "Progress",
     "RecoveryPath",
     "RecoveryResult",
+    "Scan",
     "Signal",
     "SolveResult",
     "SparseRegressor",
@@ -148,9 +154,11 @@ __all__ = [
     "mse",
     "psnr",
     "read_array",
+    "read_scan",
     "read_signal",
     "recover",
     "recover_file",
+    "recover_mri",
     "recover_path",
     "rel_err",
     "reproduce",

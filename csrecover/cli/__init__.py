@@ -17,7 +17,7 @@ from csrecover import __version__
 from csrecover.cli import common
 from csrecover.errors import AssumptionWarning, ConvergenceWarning, CsrecoverError, FitWarning
 
-COMMANDS = ("run", "recover", "trials", "denoise", "equations", "reproduce")
+COMMANDS = ("run", "recover", "trials", "denoise", "mri", "equations", "reproduce")
 
 
 class _Commands(click.Group):

@@ -18,6 +18,7 @@ from csrecover.files.formats import list_entries
 from csrecover.files.names import PathLike, expanded
 from csrecover.files.reading import FORMAT_KEY, find
 from csrecover.files.recording import Signal
+from csrecover.files.scans.writing import check_picture, write_picture
 from csrecover.files.writing import (
     CONTAINERS,
     FORMAT_VERSION,
@@ -25,11 +26,14 @@ from csrecover.files.writing import (
     write_container,
     write_signal,
 )
+from csrecover.mri.result import MRIResult, restored_slices
 from csrecover.recovery import History, RecoveryPath, RecoveryResult
 from csrecover.recovery.denoising import DenoiseResult
 from csrecover.status import Status
 
-_AS_JSON = {"steps": dict, "bases": tuple}
+_AS_JSON: dict[str, Any] = {"steps": dict, "slices": restored_slices}
+_AS_JSON |= dict.fromkeys(("bases", "calibration", "spacing"), tuple)
+_KINDS = {DenoiseResult: "denoising", MRIResult: "mri", RecoveryResult: "recovery"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,9 +57,19 @@ class SavedDenoising(DenoiseResult):
     settings: dict[str, Any] = field(default_factory=dict)
 
 
+@dataclass(frozen=True, kw_only=True)
+class SavedMRI(MRIResult):
+    """An `MRIResult` from a file, with the ``settings`` that were saved with it."""
+
+    settings: dict[str, Any] = field(default_factory=dict)
+
+
+Saved = SavedRecovery | SavedPath | SavedDenoising | SavedMRI
+
+
 def save_result(
     path: PathLike,
-    result: RecoveryResult | RecoveryPath | DenoiseResult,
+    result: RecoveryResult | RecoveryPath | DenoiseResult | MRIResult,
     *,
     settings: Mapping[str, Any] | None = None,
     like: Signal | None = None,
@@ -67,11 +81,12 @@ def save_result(
     ``.npz`` and ``.mat`` hold every field, and `load_result` reads them back. The other formats
     of `write_array` hold the signal alone; if that comes from an interrupted solve, a file
     ``NAME.interrupted.json`` beside it says so. A path's signals lie along the first axis.
+    The picture of a scan may also go to ``.cfl``, ``.nii`` or ``.nii.gz``.
 
     Parameters
     ----------
     path : str or path
-    result : RecoveryResult, RecoveryPath or DenoiseResult
+    result : RecoveryResult, RecoveryPath, DenoiseResult or MRIResult
     settings : dict, optional
         Anything that JSON can hold, such as the options of the call.
     like : Signal, optional
@@ -96,9 +111,9 @@ def save_result(
     >>> saved.x.round(6), saved.tau, saved.converged
     (array([ 2., -1.,  0.]), 1.0, True)
     """
-    if not isinstance(result, RecoveryResult | RecoveryPath | DenoiseResult):
+    if not isinstance(result, (RecoveryPath, *_KINDS)):
         raise InputTypeError(
-            f"result must come from recover, recover_path or denoise, but got "
+            f"result must come from recover, recover_path, recover_mri or denoise, but got "
             f"{type(result).__name__}. write_array writes an array."
         )
     several = isinstance(result, RecoveryPath)
@@ -109,11 +124,17 @@ def save_result(
     except TypeError as error:
         raise InputTypeError(f"settings must be numbers, text, lists and dicts: {error}.") from None
     x = np.array([part.x for part in parts]) if several else parts[0].x
-    target = check_writable(path, Signal(values=x, kind="series"), force=force)
+    kind = "path" if several else _KINDS[_base(type(result))]
+    if kind == "mri":
+        target = check_picture(path, x.shape, force=force)
+    else:
+        target = check_writable(path, Signal(values=x, kind="series"), force=force)
     if target.suffix.lower() not in CONTAINERS:
-        write_signal(target, x, like, force=force)
-        return [target, *_mark(target, parts[-1], settings)]
-    kind = "path" if several else "denoising" if isinstance(result, DenoiseResult) else "recovery"
+        if kind == "mri":
+            written = write_picture(target, x, parts[0].spacing)
+        else:
+            written = [write_signal(target, x, like, force=force)]
+        return [*written, *_mark(target, parts[-1], settings)]
     variables = _variables(parts, several)
     shapes = {name: value.shape for name, value in variables.items()}  # MATLAB's have two axes
     about = {"kind": kind, "settings": described, "shapes": json.dumps(shapes)}
@@ -122,9 +143,12 @@ def save_result(
     return [write_container(target, contents)]
 
 
+def _base(kind: type) -> Any:
+    return next(base for base in _KINDS if issubclass(kind, base))
+
+
 def _stored_fields(kind: type) -> list[str]:
-    base = DenoiseResult if issubclass(kind, DenoiseResult) else RecoveryResult
-    return [item.name for item in fields(base) if item.name not in ("history", "labelled")]
+    return [item.name for item in fields(_base(kind)) if item.name not in ("history", "labelled")]
 
 
 def _variables(parts: Any, several: bool) -> dict[str, np.ndarray]:
@@ -163,12 +187,12 @@ def is_result(path: Path) -> bool:
     return bool(find(entries, FORMAT_KEY) and find(entries, "gap"))
 
 
-def load_result(path: PathLike) -> SavedRecovery | SavedPath | SavedDenoising:
+def load_result(path: PathLike) -> Saved:
     """Load a ``.npz`` or ``.mat`` file that `save_result` or a command wrote.
 
     Returns
     -------
-    RecoveryResult, RecoveryPath or DenoiseResult
+    RecoveryResult, RecoveryPath, DenoiseResult or MRIResult
         What was saved, with the further attribute ``settings``. A recovery can be the ``x0`` of
         another.
     """
@@ -200,10 +224,12 @@ def _read_container(path: Path) -> dict[str, np.ndarray]:
     return stored
 
 
-def _rebuild(stored: dict[str, np.ndarray]) -> SavedRecovery | SavedPath | SavedDenoising:
+def _rebuild(stored: dict[str, np.ndarray]) -> Saved:
     kind, settings = stored["kind"].item(), json.loads(stored["settings"].item())
     if kind == "denoising":
         return SavedDenoising(**_fields(stored, DenoiseResult, ...), settings=settings)
+    if kind == "mri":
+        return SavedMRI(**_fields(stored, MRIResult, ...), settings=settings)
     histories = _histories(stored)
     if kind == "recovery":
         values = _fields(stored, RecoveryResult, ...)
@@ -223,6 +249,8 @@ def _fields(stored: dict[str, np.ndarray], kind: type, index: Any) -> dict[str, 
         if isinstance(value, str):
             value = value.rstrip()  # MATLAB pads the rows of a list of strings
         values[name] = _AS_JSON[name](json.loads(value)) if name in _AS_JSON else value
+    if values.get("mask") is not None:
+        values["mask"] = values["mask"].astype(bool)  # MATLAB's is read as bytes
     return values | {"status": Status(values["status"])}
 
 

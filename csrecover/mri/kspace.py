@@ -24,7 +24,7 @@ def fourier_problem(
     A = PartialFourier(kept, centred=centred)
     usual = "middle" if centred else "first"
     if origin is None and detect and centred and kept.ndim > 1:
-        origin = "first" if _is_swapped(_zero_filled(A, y)) else "middle"
+        origin = "first" if is_swapped(_zero_filled(A, y)) else "middle"
         place, other = ("first", "middle") if origin == "first" else ("middle", "first")
         assume(
             f"{where}: the picture's origin was taken to be its {place} pixel. If its quarters "
@@ -58,7 +58,7 @@ def _zero_filled(A: PartialFourier, y: np.ndarray) -> np.ndarray:
     return np.abs(A.rmatmat(y)).sum(axis=1).reshape(A.signal_shape)
 
 
-def _is_swapped(picture: np.ndarray) -> bool:
+def is_swapped(picture: np.ndarray) -> bool:
     """Whether the picture's borders meet in its middle.
 
     A scanned object lies in the middle of a dark, even field. A photograph fills its frame, and

@@ -1,0 +1,1 @@
+"""The files of MRI: k-space in, pictures out."""

@@ -1,0 +1,157 @@
+"""The pictures that an encoding and a prior give, at the strength that predicts best."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from csrecover.errors import InputError, quiet
+from csrecover.mri.encoding import Encoding, WaveletEncoding
+from csrecover.operators import WaveletBasis
+from csrecover.priors.base import Prior
+from csrecover.priors.descent import Denoise, Descent, Step, find_strength
+from csrecover.priors.patches import Patches
+from csrecover.priors.registry import get_prior
+from csrecover.recovery import recover
+from csrecover.status import Status
+
+Choice = Prior | Literal["l1"]
+_PICTURE_PRIORS = ("patches", "nonlocal", "tv", "l1")
+_SHIFTS = 4  # new grids come with each step, so a few do
+_WAVELET = "db4"
+_GAP = 1e-4
+_LEAST_FIRST_SIGMA = 0.04
+_ROUGH_STEPS = 20
+_LAST_STEPS = 30
+
+
+@dataclass(frozen=True)
+class Measured:
+    """The samples, (coils, samples), of a picture whose bright parts are 1; which of them are
+    held out while the strength is chosen; and a bound on their noise."""
+
+    samples: np.ndarray
+    held: np.ndarray
+    noise: float
+
+    @property
+    def first_sigma(self) -> float:
+        """A strength that is certainly too great."""
+        return max(_LEAST_FIRST_SIGMA, 2 * self.noise)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    """The pictures, and the fields of `MRIResult` that say how they were found."""
+
+    pictures: np.ndarray
+    prior: str
+    strength: float
+    held_out_error: float
+    iterations: int
+    gap: float = math.nan
+    status: Status = Status.CONVERGED
+    message: str = "The strength of the prior is the one that best predicts held-out samples."
+
+    def report(self) -> dict[str, Any]:
+        return {item.name: getattr(self, item.name) for item in fields(self)[1:]}
+
+
+def choices(prior: Any) -> tuple[Choice, ...]:
+    """The priors among which the held-out samples decide."""
+    name = prior.strip().lower() if isinstance(prior, str) else None
+    if name == "auto":
+        return tuple(choices(candidate)[0] for candidate in _PICTURE_PRIORS)
+    if name is not None and ":" not in name and name not in _PICTURE_PRIORS:
+        raise InputError(
+            f"prior must be one of {', '.join(_PICTURE_PRIORS)}, auto, or your own function as "
+            f"my_module:name, but got {prior!r}."
+        )
+    if name == "l1":
+        return ("l1",)
+    return (Patches(shifts=_SHIFTS) if name == "patches" else get_prior(prior),)
+
+
+def rough_fit(encoding: Encoding, data: Measured) -> np.ndarray:
+    """Pictures that are good enough to find better maps from."""
+    descent, step = _begin(encoding, data, Patches(shifts=_SHIFTS))
+    return descent.run(step, data.first_sigma / 4, _ROUGH_STEPS)
+
+
+def fit(encoding: Encoding, data: Measured, priors: tuple[Choice, ...]) -> Fit:
+    """Choose the prior and its strength without the held-out samples, and finish with them."""
+    weights = encoding.sampling.weights
+    held, roots = data.samples[:, data.held], np.sqrt(weights[data.held])
+    size = float(np.linalg.norm(roots * held)) or math.nan
+
+    def error(x: np.ndarray) -> float:
+        return float(np.linalg.norm(roots * (encoding.forward(x)[:, data.held] - held))) / size
+
+    trials = []
+    for prior in priors:
+        descent, step = _begin(encoding, data, prior)
+        trials.append((find_strength(descent, step, error, data.first_sigma), descent, prior))
+    best, descent, prior = min(trials, key=lambda trial: trial[0].error)
+    found = Fit(
+        pictures=descent.run(encoding.step(data.samples, weights), best.sigma, _LAST_STEPS),
+        prior=prior if isinstance(prior, str) else prior.name,
+        strength=best.sigma,
+        held_out_error=best.error,
+        iterations=descent.iterations,
+    )
+    if not np.isfinite(found.pictures).all():
+        raise InputError(f"The prior {found.prior} made the picture grow without end. Try another.")
+    return _proved(found, encoding, data) if prior == "l1" else found
+
+
+def _begin(encoding: Encoding, data: Measured, prior: Choice) -> tuple[Descent, Step]:
+    step = encoding.step(data.samples, encoding.sampling.weights * ~data.held)
+    start = step(np.zeros_like(encoding.maps[:, 0]))
+    denoisers = [_denoiser(prior, encoding.sampling.shape) for _ in start]
+
+    def denoise(pictures: np.ndarray, sigma: float) -> np.ndarray:
+        pairs = zip(denoisers, pictures, strict=True)
+        return np.array([each(picture, sigma) for each, picture in pairs], np.complex64)
+
+    return Descent(denoise, start), step
+
+
+def _denoiser(prior: Choice, shape: tuple[int, int]) -> Denoise:
+    """The prior's denoiser for one complex picture."""
+    if isinstance(prior, str):
+        basis = WaveletBasis(shape, _WAVELET)
+
+        def shrink(picture: np.ndarray, tau: float) -> np.ndarray:
+            c = basis.rmatvec(picture.ravel())
+            return basis.matvec(c * (1 - tau / np.maximum(np.abs(c), tau))).reshape(shape)
+
+        return shrink
+    if hasattr(prior, "denoiser"):
+        return prior.denoiser()
+
+    def by_parts(picture: np.ndarray, sigma: float) -> np.ndarray:
+        real, imaginary = (
+            prior.denoise(part.astype(float), sigma) for part in (picture.real, picture.imag)
+        )
+        if np.shape(real) != shape:
+            raise InputError(f"The prior {prior.name} must return a picture of shape {shape}.")
+        return real + 1j * imaginary
+
+    return by_parts
+
+
+def _proved(found: Fit, encoding: Encoding, data: Measured) -> Fit:
+    """The l1 minimiser at the strength that was found, from the engine that proves it."""
+    A = WaveletEncoding(encoding, WaveletBasis(encoding.sampling.shape, _WAVELET))
+    y, start = (A.roots * data.samples).ravel(), A.coefficients(found.pictures)
+    with quiet():
+        result = recover(A, y, found.strength, x0=start, tol=_GAP)
+    return replace(
+        found,
+        pictures=A.pictures(result.x).astype(np.complex64),
+        iterations=found.iterations + result.iterations,
+        gap=result.gap,
+        status=result.status,
+        message=found.message if result.converged else result.message,
+    )
