@@ -58,11 +58,15 @@ def recover_slice(piece: Slice, maps: np.ndarray | None, settings: Settings) -> 
     )
 
 
+def _mask(kspace: np.ndarray) -> np.ndarray:
+    return np.asarray(kspace.any(axis=0))
+
+
 def _without_oversampling(piece: Slice, shape: tuple[int, int]) -> Slice:
     """Cut the field of view down along a fully sampled axis, where that changes nothing else."""
     parts = [part for part in (piece.kspace, piece.reference) if part is not None]
     for axis, size in enumerate(shape):
-        masks = [part.any(axis=0) for part in parts]
+        masks = [_mask(part) for part in parts]
         if size < masks[0].shape[axis] and all((m.all(axis) == m.any(axis)).all() for m in masks):
             kept = (size, masks[0].shape[1]) if axis == 0 else (masks[0].shape[0], size)
             hybrids = [transform(part, (axis + 1,), inverse=True) for part in parts]
@@ -72,7 +76,7 @@ def _without_oversampling(piece: Slice, shape: tuple[int, int]) -> Slice:
 
 def _sampled(piece: Slice, settings: Settings) -> tuple[Sampling, np.ndarray]:
     if piece.trajectory is None:
-        mask = piece.kspace.any(axis=0)
+        mask = _mask(piece.kspace)
         return Grid(mask, settings.threads), piece.kspace[:, mask]
     from csrecover.mri.trajectory import Trajectory
 
@@ -145,7 +149,7 @@ def _calibration(
 ) -> Calibration:
     if reference is None:
         return sampling.calibration(mixed)
-    mask = reference.any(axis=0)
+    mask = _mask(reference)
     samples = coils.mix(reference[:, mask] / np.abs(reference).max())
     # Its own scale says nothing of the noise, so it takes that of the scan.
     return Grid(mask).calibration(samples * (np.abs(mixed).max() / np.abs(samples).max()))

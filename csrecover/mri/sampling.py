@@ -193,4 +193,5 @@ def transform(values: np.ndarray, axes: tuple[int, ...], *, inverse: bool = Fals
 def cropped(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """The middle of the last axes of ``values``. The origin stays in the middle."""
     sizes = zip(values.shape[-len(shape) :], shape, strict=True)
-    return values[(..., *(slice(n // 2 - m // 2, n // 2 - m // 2 + m) for n, m in sizes))]
+    middle = [slice(n // 2 - m // 2, n // 2 - m // 2 + m) for n, m in sizes]
+    return values[(slice(None),) * (values.ndim - len(shape)) + tuple(middle)]
