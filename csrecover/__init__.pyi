@@ -69,6 +69,7 @@ from .priors.base import Estimate, Prior
 from .priors.loop import Denoiser
 from .priors.non_local import NonLocal
 from .priors.patches import Patches
+from .priors.tv import TotalVariation
 from .recovery import History, Progress, RecoveryPath, RecoveryResult, recover, recover_path
 from .recovery.denoising import DenoiseResult, denoise
 from .recovery.estimator import Lasso
@@ -138,6 +139,7 @@ __all__ = [
     "Step",
     "Table",
     "TooLargeError",
+    "TotalVariation",
     "Trials",
     "WaveletBasis",
     "WholeSpace",

@@ -126,7 +126,7 @@ def _follow_parent(parent: int) -> None:
 
 def _run(job: tuple[Any, ...], task: Any) -> Any:
     function, *shared = job
-    with _one_thread():
+    with one_thread():
         return function(*shared, task)
 
 
@@ -151,7 +151,7 @@ _registry_lock = threading.Lock()
 
 
 @contextmanager
-def _one_thread() -> Iterator[None]:
+def one_thread() -> Iterator[None]:
     # The limit belongs to the process, and a Dask worker runs tasks in several threads. Undoing
     # the limits in reverse order means that only the last task to end lifts it.
     with _limits_lock:

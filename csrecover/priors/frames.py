@@ -6,6 +6,7 @@ removes the artefacts that any one alignment leaves. The signal is taken as peri
 its lengths must be a multiple of the frame's ``period``.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -35,6 +36,17 @@ class Frame(Protocol):
 
     def apply(self, rule: Rule, signals: Sequence[np.ndarray]) -> np.ndarray:
         """Analyse ``signals``, apply ``rule``, synthesise, and average over the shifts."""
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The identity, for a signal of spikes."""
+
+    name: str = "identity"
+    period: int = 1
+
+    def apply(self, rule: Rule, signals: Sequence[np.ndarray]) -> np.ndarray:
+        return rule(*signals)
 
 
 @dataclass(frozen=True)
@@ -93,23 +105,25 @@ class Blocks:
         axes = tuple(range(len(shape)))
         cosines = fft.dct(np.eye(size), axis=0, norm="ortho").astype(kind)
         split = [part for length in shape for part in (length // size, size)]
-        within, means = (1, 3)[: len(shape)], (slice(None), 0) * len(shape)
+        within, means = (1, 3, 5)[: len(shape)], (slice(None), 0) * len(shape)
 
         def transform(x: np.ndarray, matrix: np.ndarray) -> np.ndarray:
             x = x.reshape(-1, size) @ matrix.T
-            return (x if len(shape) == 1 else matrix @ x.reshape(-1, size, shape[1])).reshape(split)
+            for axis in range(1, len(shape)):
+                x = matrix @ x.reshape(-1, size, math.prod(shape[axis:]))
+            return x.reshape(split)
 
         total, weights = np.zeros(shape, kind), np.zeros(shape, kind)
         for step in range(_SHIFTS):
-            # A lattice: no two shifts share a block edge along either axis.
-            shift = np.array([step, 3 * step % _SHIFTS])[: len(shape)] * size // _SHIFTS
+            # A lattice: no two shifts share a block edge along any axis.
+            shift = np.array([1, 3, 5][: len(shape)]) * step % _SHIFTS * size // _SHIFTS
             found = [transform(np.roll(signal, shift, axes), cosines) for signal in signals]
             kept = rule(*found)
             kept[means] = found[0][means]
             # A block with few coefficients holds less noise and no edge, so it counts for more.
             used = np.abs(kept) > _NEGLIGIBLE
             used[means] = True
-            counts = used.sum(within[0], kind, keepdims=True).sum(within[-1], keepdims=True)
+            counts = used.sum(within[0], kind, keepdims=True).sum(within[1:], keepdims=True)
             trust = 1 / counts
             total += np.roll(transform(kept * trust, cosines.T).reshape(shape), -shift, axes)
             weights += np.roll(np.broadcast_to(trust, split).reshape(shape), -shift, axes)

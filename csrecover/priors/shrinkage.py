@@ -9,8 +9,8 @@ import numpy as np
 
 from csrecover.errors import InputError
 from csrecover.operators.wavelets import orthogonal_wavelet
-from csrecover.priors.frames import Blocks, Frame, Lapped, Wavelets
-from csrecover.priors.tiles import Region, Tile, regions
+from csrecover.priors.frames import Blocks, Frame, Lapped, Rule, Samples, Wavelets
+from csrecover.priors.tiles import CroppedTile, Region, Tile, regions
 
 # From coefficients c and weights w, to the minimiser of 0.5 |c - x|^2 + sum w_i |x_i|.
 Solver = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -20,8 +20,8 @@ _FLOOR = 0.2  # the second pass has weights of at most 1 / _FLOOR
 # Below this size, single precision rounds by a thousandth of the noise at most, and is faster.
 _SINGLE = 1000
 # By the number of axes: the longest side of a tile, and of a sample that bases are tried on.
-_TILE = {1: 2**17, 2: 576}
-_SAMPLE = {1: 12288, 2: 96}
+_TILE = {1: 2**17, 2: 576, 3: 96}
+_SAMPLE = {1: 12288, 2: 96, 3: 24}
 
 
 def soft_threshold(coefficients: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -54,16 +54,28 @@ def shrink(frame: Frame, window: np.ndarray, solver: Solver = soft_threshold) ->
 
 @dataclass(frozen=True)
 class Shrinkage:
-    """The frames whose answers are averaged, and a factor on the noise level that they assume."""
+    """The frames whose answers are averaged, and a factor on the noise level that they assume.
+
+    A ``rule`` for the coefficients takes the place of the weighted l1 problem.
+    """
 
     frames: tuple[Frame, ...]
     strength: float = 1.0
+    rule: Rule | None = None
 
     def estimate(self, window: np.ndarray, solver: Solver = soft_threshold) -> np.ndarray:
         """Denoise one window."""
+        if self.rule:
+            level = np.median(window)
+            return level + np.mean([f.apply(self.rule, [window - level]) for f in self.frames], 0)
         scaled = window / self.strength
         total = np.sum([shrink(frame, scaled, solver) for frame in self.frames], axis=0)
         return total * (self.strength / len(self.frames))
+
+    def whole(self, signal: np.ndarray) -> np.ndarray:
+        """Denoise a small signal of any shape, as one window."""
+        tile = Tile(regions(signal.shape, max(signal.shape))[0], _margin(self.frames, signal.shape))
+        return self.estimate(tile.window(signal))[tile.inner]
 
     def tiles(self, shape: tuple[int, ...]) -> list[Tile]:
         """Windows that cover a signal, with margins wide enough to hide the seams."""
@@ -79,6 +91,8 @@ def candidates(basis: str, shape: tuple[int, ...]) -> list[Frame]:
     cosines: list[Frame] = [Blocks(8), Blocks(16), Blocks(32)]
     if series:
         cosines = [Blocks(16), Blocks(64), Lapped(128), Lapped(512), Lapped(2048)]
+    elif len(shape) == 3:
+        levels, names, cosines = min(levels, 3), names[:2], cosines[:1]
     cosines = cosines[:1] + [frame for frame in cosines[1:] if frame.period <= max(shape)]
     key = basis.lower() if isinstance(basis, str) else ""
     if key == "auto":
@@ -97,10 +111,16 @@ def candidates(basis: str, shape: tuple[int, ...]) -> list[Frame]:
     return [Wavelets(wavelet.name, levels)]
 
 
-def choose_shrinkage(signal: np.ndarray, frames: Sequence[Frame]) -> Shrinkage:
+def choose_shrinkage(
+    signal: np.ndarray, frames: Sequence[Frame], live: np.ndarray | None = None
+) -> Shrinkage:
     """The one or two frames, and then the strength, with the least estimated error."""
-    trial = _Trial(signal)
-    outcomes = {frame: trial.run(Shrinkage((frame,))) for frame in frames}
+    trial = Trial(signal, signal.ndim, live)
+
+    def run(shrinkage: Shrinkage) -> np.ndarray:
+        return trial.run(shrinkage.estimate, _margin(shrinkage.frames, signal.shape), Tile)
+
+    outcomes = {frame: run(Shrinkage((frame,))) for frame in frames}
     risks = {
         pair: trial.risk((outcomes[pair[0]] + outcomes[pair[1]]) / 2)
         for pair in combinations_with_replacement(frames, 2)
@@ -111,7 +131,7 @@ def choose_shrinkage(signal: np.ndarray, frames: Sequence[Frame]) -> Shrinkage:
     for strengths in (0.85, 0.7, 0.5, 0.25), (1.2,):
         for strength in strengths:
             shrinkage = Shrinkage(best.frames, strength)
-            if (risk := trial.risk(trial.run(shrinkage))) >= least:
+            if (risk := trial.risk(run(shrinkage))) >= least:
                 break
             best, least = shrinkage, risk
         if best.strength != 1:
@@ -119,50 +139,75 @@ def choose_shrinkage(signal: np.ndarray, frames: Sequence[Frame]) -> Shrinkage:
     return best
 
 
-def samples(signal: np.ndarray) -> list[Region]:
-    """Up to four small regions, from quiet to busy, that stand for the whole signal."""
-    parts = regions(signal.shape, _SAMPLE[signal.ndim])
+def choose_learned(
+    signal: np.ndarray, frames: Sequence[Frame], rule: Rule, free: bool, live: np.ndarray | None
+) -> Shrinkage:
+    """``rule`` in ``frames``, or if ``free`` on the samples themselves, should that err less."""
+    options = [Shrinkage(tuple(frames), rule=rule), Shrinkage((Samples(),), rule=rule)]
+    if not free:
+        return options[0]
+    trial = Trial(signal, signal.ndim, live)
+    return min(options, key=lambda option: trial.risk(trial.run(option.whole)))
+
+
+def samples(signal: np.ndarray, axes: int, live: np.ndarray | None = None) -> list[Region]:
+    """Up to four small regions of the first ``axes``, from quiet to busy, that stand for all."""
+    parts = regions(signal.shape[:axes], _SAMPLE.get(axes, 12))
+    if live is not None:
+        shares = [live[part].mean() for part in parts]
+        parts = [part for part, share in zip(parts, shares, strict=True) if share > max(shares) / 2]
     if len(parts) <= 4:
         return parts
-    parts.sort(key=lambda part: np.abs(np.diff(signal[part])).sum())
+    parts.sort(key=lambda part: np.abs(np.diff(signal[part], axis=axes - 1)).sum())
     return [parts[len(parts) * eighth // 8] for eighth in (1, 3, 5, 7)]
 
 
 def _margin(frames: Sequence[Frame], shape: tuple[int, ...]) -> int:
     period = max(frame.period for frame in frames)
-    return max(period, 16) if len(shape) == 2 else max(2 * period, 64)
+    return max(2 * period, 64) if len(shape) == 1 else max(period, 16 if len(shape) == 2 else 8)
 
 
-class _Trial:
+class Trial:
     """Stein's unbiased estimate of the error, on samples of the signal, with seeded probes.
 
-    The method is that of Ramani, Blu and Unser, "Monte-Carlo SURE" (2008).
+    The method is that of Ramani, Blu and Unser, "Monte-Carlo SURE" (2008). Axes beyond the first
+    ``axes`` are channels. Only the ``live`` samples, which are those with noise, are counted.
     """
 
     _STEP = 0.3  # a long step averages over the kinks of the shrinkage, and so varies less
 
-    def __init__(self, signal: np.ndarray) -> None:
-        self.signal, self.parts = signal, samples(signal)
+    def __init__(self, signal: np.ndarray, axes: int, live: np.ndarray | None = None) -> None:
+        self.signal, self.parts = signal, samples(signal, axes, live)
         rng = np.random.default_rng(0)
-        self.signs = [
+        self.signs: list[np.ndarray] = [
             2 * rng.integers(2, size=signal.shape, dtype=np.int8) - 1
             for _ in range(int(np.clip(8192 // signal.size, 1, 4)))
         ]
-        self.values, *self.probes = (
-            np.concatenate([x[part].ravel() for part in self.parts]) for x in (signal, *self.signs)
-        )
+        if np.iscomplexobj(signal):
+            self.signs = [s * np.where(rng.random(s.shape) < 0.5, 1, 1j) for s in self.signs]
+        self.values, *self.probes = (self._gather(x) for x in (signal, *self.signs))
+        self.counted = slice(None) if live is None else self._gather(live)
 
-    def run(self, shrinkage: Shrinkage) -> np.ndarray:
+    def run(
+        self,
+        estimate: Callable[[np.ndarray], np.ndarray],
+        margin: int = 8,
+        kind: type[Tile] = CroppedTile,
+    ) -> np.ndarray:
         """The estimate of the samples, and then the estimate with each probe added, as rows."""
         columns = []
         for part in self.parts:
-            tile = Tile(part, _margin(shrinkage.frames, self.signal.shape))
+            tile = kind(part, margin)
             window = tile.window(self.signal)
             windows = [window, *(window + self._STEP * tile.window(sign) for sign in self.signs)]
-            columns.append([shrinkage.estimate(each)[tile.inner].ravel() for each in windows])
+            columns.append([estimate(each)[tile.inner].ravel() for each in windows])
         return np.hstack(columns)
 
     def risk(self, outcome: np.ndarray) -> float:
         """The mean squared error that ``outcome`` from `run` can be expected to have."""
-        divergence = np.mean(self.probes * (outcome[1:] - outcome[0])) / self._STEP
-        return float(np.mean((outcome[0] - self.values) ** 2) + 2 * divergence - 1)
+        divergence = np.mean(np.conj(self.probes) * (outcome[1:] - outcome[0]), axis=0).real
+        risks = np.abs(outcome[0] - self.values) ** 2 + 2 * divergence / self._STEP - 1
+        return float(risks[self.counted].mean())
+
+    def _gather(self, x: np.ndarray) -> np.ndarray:
+        return np.concatenate([x[part].ravel() for part in self.parts])

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from csrecover.priors.noise import estimate_noise
 
-_SIDE = {1: 25, 2: 5}  # by the number of axes: the neighbourhood in which clipping is counted
+_SIDE = {1: 25, 2: 5, 3: 3}  # by the number of axes: the neighbourhood in which clipping is counted
 _LEAST_SHARE = 1e-3
 _SATURATED = 0.95  # where more than this is clipped, it is the signal that lies beyond the limit
 _LEAST_LEVELS = 3  # noise of fewer steps than this may be that of counts, whose zeros are real

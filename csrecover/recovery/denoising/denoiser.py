@@ -1,31 +1,30 @@
 """The public `denoise`."""
 
+import math
 import time
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from csrecover.checks import count
-from csrecover.errors import ConvergenceWarning
+from csrecover.errors import ConvergenceWarning, FitWarning, InputError, warn
+from csrecover.labels import is_pandas
 from csrecover.monotone import get_method
-from csrecover.parallel import check_workers
-from csrecover.priors.frames import Frame
-from csrecover.priors.noise import estimate_noise
+from csrecover.parallel import check_workers, one_thread
+from csrecover.priors.base import Prior
+from csrecover.priors.registry import get_prior
 from csrecover.priors.shrinkage import candidates
-from csrecover.recovery.denoising.channels import denoise_channels
-from csrecover.recovery.denoising.clipping import unclip
-from csrecover.recovery.denoising.gaps import fill_gaps
 from csrecover.recovery.denoising.inputs import clipping_limits, noise_levels, prepare
+from csrecover.recovery.denoising.restoring import Job, restore
+from csrecover.recovery.denoising.tables import read_columns
 from csrecover.recovery.denoising.work import Work
 from csrecover.status import Status
 
-_ROUNDING = 1e-12  # noise below this share of the largest value counts as none
+_IN_BASES = ("l1", "sparse", "auto")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,23 +35,28 @@ class DenoiseResult:
     ----------
     x : ndarray
         The signal, in the shape and units of the input, in double precision and with no gaps.
+        Of a data frame it has the columns that hold numbers.
     noise : float or ndarray
         The noise's standard deviation, given or estimated; one for each channel if there are any.
     bases : tuple of str
-        The bases that removed the noise; empty if there was none to remove.
+        The bases that removed the noise; empty if there was none, or if the prior uses no basis.
     filled : int
         The number of values that were missing.
     gap : float
         The worst relative duality gap among the l1 problems that were solved by iteration. It is
-        0 if all had a closed form, as under "auto" with no gaps.
+        0 if all had a closed form, as under "auto" with no gaps, and NaN for another prior.
     status : Status
         The first failure among those problems, or "converged".
     message : str
-        The status in words, with a remedy if there is one.
+        The status in words, with a remedy if there is one, and any doubt about the noise.
     iterations : int
         Updates, summed over those problems.
     seconds : float
         Time taken.
+    prior : str
+        The prior that removed the noise; under "auto", the one that was chosen.
+    labelled : DataFrame, Series or None
+        For a pandas object, one like it: ``x`` with its index and names, and the other columns.
     """
 
     x: np.ndarray = field(repr=False)
@@ -64,6 +68,8 @@ class DenoiseResult:
     message: str
     iterations: int
     seconds: float
+    prior: str = "l1"
+    labelled: Any = field(default=None, repr=False)
 
     @property
     def converged(self) -> bool:
@@ -75,6 +81,7 @@ def denoise(
     noisy: ArrayLike,
     *,
     noise: ArrayLike | None = None,
+    prior: str | Prior | Callable[[np.ndarray, float], Any] | None = None,
     basis: str = "auto",
     mask: ArrayLike | None = None,
     missing: ArrayLike | None = None,
@@ -85,20 +92,25 @@ def denoise(
     jobs: int = 1,
     progress: Callable[[int, int, str], None] | None = None,
 ) -> DenoiseResult:
-    """Remove white noise from a series, a sound or a picture, and fill its gaps.
+    """Remove white noise from a series, a sound, a picture or a volume, and fill its gaps.
 
-    It solves ``min 0.5 |y - W c|^2 + sum w_i |c_i|`` in an orthonormal basis W, with weights from
-    a first estimate of the signal, and averages the answers over shifts of the basis. Gaps are
-    first filled by `recover`.
+    By default it solves ``min 0.5 |y - W c|^2 + sum w_i |c_i|`` in an orthonormal basis W, with
+    weights from a first estimate of the signal, and averages the answers over shifts of the basis.
+    Gaps are first filled by `recover`.
 
     Parameters
     ----------
     noisy : array_like
-        A series or a picture, with or without an axis of channels, real or complex. NaN and the
-        masked entries of a masked array are gaps.
+        A series, a picture or a volume, with or without an axis of channels, real or complex. NaN
+        and the masked entries of a masked array are gaps. A data frame's columns are series, but
+        for its text, times, flags and codes, which stay as they are.
     noise : float or sequence of float, optional
         The noise's standard deviation, or one for each channel. By default it is estimated.
         With 0, gaps are filled and the known samples stay as they are.
+    prior : str, callable or Prior, optional
+        "l1", the default; "nonlocal", the best for pictures; "patches"; "tv"; "sparse", which
+        learns its shrinkage; or "auto", whichever has the least estimated error. Or your own
+        ``f(signal, sigma)``.
     basis : str
         "auto" picks the one or two wavelet or cosine bases with the least estimated error, and
         "dct" picks among the cosine bases. Or name one: an orthogonal wavelet such as "db4", a
@@ -127,6 +139,11 @@ def denoise(
     -------
     DenoiseResult
 
+    Warns
+    -----
+    FitWarning
+        If the estimate of the noise is doubtful, as on a very short or a noiseless signal.
+
     Examples
     --------
     >>> clean = np.repeat([0.0, 4.0, 1.0, 3.0], 250)
@@ -135,72 +152,61 @@ def denoise(
     (0.5, True)
     """
     started = time.perf_counter()
+    table = None
+    if is_pandas(noisy):
+        automatic = isinstance(channel_axis, str) and channel_axis == "auto"
+        table = read_columns(noisy, automatic or channel_axis in (1, -1))
+        noisy = table.values
+        if automatic:
+            channel_axis = 1 if noisy.ndim == 2 and noisy.shape[1] > 1 else None
     stack, layout = prepare(noisy, mask, missing, channel_axis)
-    frames = candidates(basis, stack.shape[1:])
-    automatic = isinstance(method, str) and method.strip().lower() == "auto"
+    chosen = None if prior is None else get_prior(prior)
     work = Work(
-        "auto" if automatic else get_method(method, recovery=True),
+        candidates(basis, stack.shape[1:]),
+        "auto" if _is_auto(method) else get_method(method, recovery=True),
         None if max_iter is None else count("max_iter", max_iter),
         check_workers(jobs),
         progress,
     )
-    given = None if noise is None else noise_levels(noise, layout)
-    bounds = None if limits is None else clipping_limits(limits, stack, layout)
-    filled = int(np.isnan(stack[: layout.channels]).sum())
+    if chosen and chosen.name not in _IN_BASES and not _is_auto(basis):
+        raise InputError(f"basis means nothing for the prior {chosen.name}. Leave one of them out.")
+    if chosen and chosen.name != "l1" and not _is_auto(method):
+        raise InputError(f"method solves l1 problems, not those of {chosen.name}. Leave it out.")
+    job = Job(
+        layout,
+        chosen,
+        None if noise is None else noise_levels(noise, layout),
+        None if limits is None else clipping_limits(limits, stack, layout),
+        table.carried if table else (),
+        table.names if table and channel_axis in (1, -1) else (),
+    )
+    gaps = np.isnan(stack[: layout.channels]).reshape(layout.channels, -1).sum(axis=1)
     # Threads of our own and those of BLAS would fight over the cores.
-    with threadpool_limits(1) if work.threads > 1 else nullcontext(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # the job gives one, at its end
-        levels = _restore(stack, given, bounds, frames, work)
+    with one_thread() if work.threads > 1 else nullcontext():
+        levels, doubt = restore(stack, job, work)
     if layout.is_complex:
         levels = np.hypot(*levels.reshape(2, -1))
     message = work.status.message
     if work.status is not Status.CONVERGED:
         message = f"Denoising stopped at a gap of {work.gap:.1e}. {message}"
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        warn(message, ConvergenceWarning)
+    if doubt:
+        warn(doubt, FitWarning)
+    x, names = layout.unstack(stack), ", ".join(work.priors) or (chosen.name if chosen else "l1")
     return DenoiseResult(
-        x=layout.unstack(stack),
+        x=x,
         noise=float(levels[0]) if layout.channel_axis is None else levels,
         bases=tuple(work.bases),
-        filled=filled,
-        gap=work.gap,
+        filled=int(np.delete(gaps, list(job.carried)).sum()),
+        gap=work.gap if names == "l1" else math.nan,
         status=work.status,
-        message=message,
+        message=f"{message} {doubt}".strip(),
         iterations=work.iterations,
         seconds=time.perf_counter() - started,
+        prior=names,
+        labelled=table.labelled(x) if table else None,
     )
 
 
-def _restore(
-    stack: np.ndarray,
-    given: np.ndarray | None,
-    bounds: tuple[float, float] | None,
-    frames: Sequence[Frame],
-    work: Work,
-) -> np.ndarray:
-    """Fill and denoise the channels in place, and return the noise level of each."""
-    known, levels = ~np.isnan(stack), np.zeros(len(stack))
-    for index, channel in enumerate(stack):
-        work.begin_channel(index, len(stack))
-        # A power of two, so that samples which need no change come back exactly.
-        unit = np.ldexp(0.5, np.frexp(max(np.nanmax(channel), -np.nanmin(channel)))[1])
-        channel /= unit
-        level = estimate_noise(channel) if given is None else given[index] / unit
-        level *= level > _ROUNDING
-        if bounds and level:
-            level = unclip(channel, (bounds[0] / unit, bounds[1] / unit), level, given is None)
-        if not known[index].all():
-            fill_gaps(channel, level, frames, work)
-        channel *= unit
-        levels[index] = level * unit
-
-    active = np.flatnonzero(levels)
-    if len(active):
-        chosen = slice(None) if len(active) == len(stack) else active  # a slice makes no copy
-        part, units = stack[chosen], levels[active].reshape(-1, *[1] * (stack.ndim - 1))
-        part /= units
-        denoise_channels(part, known[chosen], given is None, frames, work)
-        part *= units
-        stack[chosen] = part
-    if bounds:
-        np.clip(stack, *bounds, out=stack)
-    return levels
+def _is_auto(option: Any) -> bool:
+    return isinstance(option, str) and option.strip().lower() == "auto"

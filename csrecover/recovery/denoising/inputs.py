@@ -15,7 +15,7 @@ _MOST_CHANNELS = 7
 
 @dataclass(frozen=True)
 class Layout:
-    """How the user's array maps to a stack of real series or pictures."""
+    """How the user's array maps to a stack of real series, pictures or volumes."""
 
     shape: tuple[int, ...]
     channel_axis: int | None
@@ -56,16 +56,16 @@ class Layout:
 
 
 def find_layout(values: np.ndarray, channel_axis: Any) -> Layout:
-    """The layout of ``values``, or an error if they are neither a series nor a picture."""
+    """The layout of ``values``, or an error if they are no series, picture or volume."""
     if not values.ndim or not values.size:
         raise InputError(f"noisy must be a series or a picture, but has shape {values.shape}.")
     layout = Layout(
         values.shape, _channel_axis(values.shape, channel_axis), values.dtype == complex
     )
-    if len(layout.channel_shape) > 2:
+    if len(layout.channel_shape) > 3:
         raise InputError(
-            f"noisy has shape {values.shape}, but must be a series or a picture, with or without "
-            "channels. Name the axis of channels with channel_axis, or denoise it slice by slice."
+            f"noisy has shape {values.shape}, but must be a series, a picture or a volume, with or "
+            "without channels. Name the axis of channels with channel_axis, or denoise its parts."
         )
     return layout
 
@@ -99,10 +99,6 @@ def prepare(noisy: Any, mask: Any, missing: Any, channel_axis: Any) -> tuple[np.
     stack = layout.stack(values)
     flags = Layout(layout.shape, layout.channel_axis, False).stack(gaps)
     stack[np.tile(flags.T, 1 + layout.is_complex).T] = np.nan
-    for channel, empty in enumerate(flags):
-        if empty.all():
-            where = f"Channel {channel} of the signal" if layout.channels > 1 else "The signal"
-            raise InputError(f"{where} has no known sample: all are NaN, empty or masked.")
     return stack, layout
 
 

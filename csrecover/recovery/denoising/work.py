@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from csrecover.errors import quiet
 from csrecover.operators import Mask
+from csrecover.priors.frames import Frame
 from csrecover.priors.shrinkage import soft_threshold
-from csrecover.priors.tiles import Tile
 from csrecover.recovery import recover
 from csrecover.status import Status
 
@@ -19,8 +20,9 @@ _TOL = 1e-5
 
 @dataclass
 class Work:
-    """The solver of a job, with the worst gap, the first failure and the total effort so far."""
+    """The bases and solver of a job, with its worst gap, first failure and effort so far."""
 
+    frames: Sequence[Frame]
     method: Any
     max_iter: int | None
     threads: int
@@ -30,6 +32,7 @@ class Work:
     status: Status = Status.CONVERGED
     iterations: int = 0
     bases: dict[str, None] = field(default_factory=dict)
+    priors: dict[str, None] = field(default_factory=dict)
     _lock: Lock = field(default_factory=Lock)
 
     def begin_channel(self, index: int, count: int) -> None:
@@ -37,8 +40,8 @@ class Work:
         self.channel = f", channel {index + 1} of {count}" if count > 1 else ""
 
     def map(
-        self, function: Callable[[Tile], np.ndarray], tiles: Sequence[Tile], stage: str
-    ) -> Iterator[np.ndarray]:
+        self, function: Callable[[Any], Any], tiles: Sequence[Any], stage: str
+    ) -> Iterator[Any]:
         """Apply ``function`` to each tile, and report progress."""
         pool = ThreadPoolExecutor(self.threads)  # it starts no thread until it is given work
         try:
@@ -53,7 +56,8 @@ class Work:
     def recover(self, A: Any, y: np.ndarray, weights: np.ndarray, tol: float) -> np.ndarray:
         """The minimiser of 0.5 |y - A x|^2 + sum w_i |x_i|."""
         options = {"method": self.method, "max_iter": self.max_iter}
-        result = recover(A, y, tau=1.0, weights=weights, stop="gap", tol=tol, **options)
+        with quiet():  # the job gives one warning, at its end
+            result = recover(A, y, tau=1.0, weights=weights, stop="gap", tol=tol, **options)
         with self._lock:
             self.gap = max(self.gap, result.gap)
             self.iterations += result.iterations

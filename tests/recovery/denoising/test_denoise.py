@@ -209,7 +209,7 @@ def test_a_spent_budget_gives_one_warning_and_a_signal():
     [
         ([], {}, "series or a picture"),
         ("noisy.png", {}, "array of numbers"),
-        (np.ones((9, 9, 9)), {}, "channel_axis"),
+        (np.ones((8, 8, 8, 8)), {}, "channel_axis"),
         (np.ones((9, 9)), {"channel_axis": 2}, "does not fit"),
         ([1, np.inf, 2], {}, r"noisy\[1\] is infinite"),
         ([np.nan] * 3, {}, "no known sample"),

@@ -1,0 +1,1 @@
+"""The parts of total variation: its differences, its measurements, its solver and its tau."""
