@@ -38,18 +38,18 @@ class SmallSolver:
         new, clipped, move, change, felt, c = vectors
         as_reals = vectors.reshape(6, -1).view(float)
         x, c[:], fit = start.x, start.correlations, 0.5 * start.misfit
-        steps = StepLength(0.7)
+        steps = StepLength(1.0 if worth else 0.7)
         steps.begin(start.objective(problem.tau))
         first = least = problem.error(x, c)
-        taken = 0
+        taken, between_checks = 0, 1 if worth else _CHECK_EVERY
         while least > tol and not (steps.stuck or self.monitor.watch.overdue):
-            if taken:
+            if taken >= _CHECK_EVERY:
                 # At the rate so far, would the rest of the way cost more than Newton's method?
                 left = taken * math.log(least / max(tol, 1e-16)) / math.log(1.001 * first / least)
                 cost = worth or _newton_cost(problem, x)
                 if taken > 2 * cost or (left > cost and taken > cost / 4):
                     break
-            for _ in range(_CHECK_EVERY):
+            for _ in range(between_checks):
                 t = steps.length
                 np.divide(x, t, new)
                 new += c
@@ -63,7 +63,7 @@ class SmallSolver:
                 if steps.judge(new_fit + penalty, size, curvature, t * t * spread):
                     x, fit = new.copy(), new_fit
                     c -= change
-            taken += _CHECK_EVERY
+            taken += between_checks
             least = min(least, problem.error(x, c))
         self.monitor.steps["projection"] += taken
         return Point(problem.penalty, x, c, max(2 * fit, 0.0)), least <= tol

@@ -17,6 +17,7 @@ from csrecover.operators.sensing import Dense
 
 _TALL = 4  # rows for each column in use
 _STEPS = 12
+_TILE = 64  # rows that stay in the cache while they are turned into columns
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,12 @@ def on_all_columns(
     problem: Problem, point: Point, goal: Goal, solver: SmallSolver
 ) -> Solving[Point]:
     """Go towards the goal for as long as the steps gain quickly."""
-    columns = problem.A.source.astype(np.float32)
-    lengths = np.sqrt(np.einsum("ij,ij->j", columns, columns))
+    source = problem.A.source
+    columns = np.empty(source.shape, np.float32, order="F")  # long columns multiply the quickest
+    tile = len(source) if np.isfortran(source) else _TILE
+    for first in range(0, len(source), tile):
+        columns[first : first + tile] = source[first : first + tile]
+    lengths = np.sqrt(np.vecdot(columns, columns, axis=0))
     if not suits_single(lengths):
         return point
     gram, scale = _Unformed(columns, 1 / lengths), 1 / lengths.astype(float)
@@ -55,7 +60,7 @@ def on_all_columns(
     while done and not goal.met(point):
         solver.monitor.permit()
         subproblem = Subproblem.of(problem, point, goal.tau, everything, scale, gram)
-        tol = subproblem.within_reach(point, 0.3 * min(goal.allowed(point), goal.error(point)))
+        tol = subproblem.within_reach(point, 0.6 * min(goal.allowed(point), goal.error(point)))
         small, done = solver.project(subproblem, tol, 2 * _STEPS)
         before, point = point, (yield from problem.at(scale * small.x))
         solver.monitor.record(point, goal.tau, "working_set")
