@@ -163,6 +163,11 @@ def one_thread() -> Iterator[None]:
             _limits.pop().restore_original_limits()
 
 
+def held_to_one_thread() -> bool:
+    """Whether work is running whose results must not depend on the process that it runs in."""
+    return bool(_limits)
+
+
 class _Parcel:
     """A value on its way to a worker, with the code of the user's own classes inside.
 

@@ -17,6 +17,7 @@ from importlib.metadata import version
 from pathlib import Path
 from statistics import median
 from typing import Any
+from unittest import mock
 
 import click
 import numpy as np
@@ -30,6 +31,7 @@ from csrecover.reports.figures import save_figure
 
 # BLAS threads spin for a while after a call. The pause keeps one solver's off the next one's clock.
 PAUSE = 0.15
+STEADY = 3.0  # a call of more seconds than this is timed once
 
 
 def layouts(A: Any) -> Iterator[tuple[str, Any]]:
@@ -47,6 +49,12 @@ def solve(A: Any, instance: Instance) -> cs.RecoveryResult:
     return cs.recover(A, instance.y, noise=instance.noise)
 
 
+def solve_plainly(A: Any, instance: Instance) -> np.ndarray:
+    """As in a process that has not loaded Numba, which a peer has done in this one."""
+    with mock.patch.dict(os.environ, CSRECOVER_NUMBA="0"):
+        return solve(A, instance).coefficients
+
+
 def interleaved(calls: dict[str, Call], repeats: int) -> tuple[dict[str, float], dict[str, Any]]:
     """The median time of each call, taking them in turn, and its answer."""
     times: dict[str, list[float]] = {name: [] for name in calls}
@@ -56,6 +64,8 @@ def interleaved(calls: dict[str, Call], repeats: int) -> tuple[dict[str, float],
         if turn >= repeats and sum(values[-1] for values in times.values()) > PAUSE:
             break
         for name, call in calls.items():
+            if turn and times[name][0] > STEADY:
+                continue
             time.sleep(PAUSE)
             start = time.perf_counter()
             answers[name] = call()
@@ -93,13 +103,18 @@ def timed(instance: Instance, settings: dict[str, Any], repeats: int) -> dict[st
     """Our time in each memory order, and the peers' in the order that they prefer."""
     ours = {order: lambda A=A: solve(A, instance).coefficients for order, A in layouts(instance.A)}
     rivals = {name: peer_call(name, setting, instance) for name, setting in settings.items()}
-    first = next(iter(ours.values()))()
-    seconds, answers = interleaved(ours | rivals, repeats)
+    by_rows = next(layouts(instance.A))[1]
+    first = solve(by_rows, instance)
+    plain = (
+        {"plain": lambda: solve_plainly(by_rows, instance)} if "coordinate" in first.steps else {}
+    )
+    seconds, answers = interleaved(ours | plain | rivals, repeats)
     for name, x in answers.items():
         if instance.noise is None:
             accurate = gap(instance.A, instance.y, x, instance.tau) <= GAP
         else:
-            accurate = fits_noise(instance, x, first if name in rivals else answers["spgl1"])
+            other = first.coefficients if name in rivals else answers["spgl1"]
+            accurate = fits_noise(instance, x, other)
         if not accurate:
             raise click.ClickException(f"{name} fell short of the accuracy.")
     fastest = min(rivals, key=seconds.__getitem__)
@@ -109,6 +124,7 @@ def timed(instance: Instance, settings: dict[str, Any], repeats: int) -> dict[st
         "peer": fastest,
         "peer_seconds": seconds[fastest],
         "leads": {order: seconds[fastest] / seconds[order] for order in ours},
+        "plain_lead": seconds[fastest] / seconds["plain"] if plain else None,
         "in_passes": middle / pass_seconds(instance.A),
     }
 
@@ -129,6 +145,7 @@ def row(name: str, records: list[dict[str, Any]]) -> str:
         f"{1e3 * middle('seconds'):,.1f}",
         f"{1e3 * middle('peer_seconds'):,.1f} {', '.join(sorted({r['peer'] for r in records}))}",
         " / ".join(leads),
+        f"{middle('plain_lead'):.1f}" if all(r["plain_lead"] for r in records) else "the same",
         f"{CASES[name].target:g}",
         f"{middle('peak_bytes') / 1e6:.0f}",
         f"{middle('in_passes'):,.0f}",
@@ -145,15 +162,17 @@ def draw(records: dict[str, list[dict[str, Any]]], path: Path) -> None:
     middle, places = np.array([median(values) for values in leads]), np.arange(len(leads))
     spread = [middle - [min(v) for v in leads], [max(v) for v in leads] - middle]
     axes.errorbar(middle, places, xerr=spread, fmt="o", capsize=3, label="median and range")
+    plain = [median(one["plain_lead"] or np.nan for one in case) for case in records.values()]
+    axes.plot(plain, places, "x", label="without Numba")
     axes.plot([CASES[name].target for name in records], places, "k|", ms=12, label="our target")
     axes.axvline(1, color="grey", lw=1)
     axes.set_yticks(places, [CASES[name].title for name in records])
     axes.set_xscale("log")
-    axes.set_xticks([1, 2, 3, 5, 10, 20], ["1", "2", "3", "5", "10", "20"])
+    axes.set_xticks([0.3, 1, 2, 3, 5, 10, 20], ["0.3", "1", "2", "3", "5", "10", "20"])
     axes.set_xticks([], minor=True)
     axes.set_xlabel("times as fast as the fastest peer")
     axes.invert_yaxis()
-    figure.legend(loc="outside upper right", ncols=2)
+    figure.legend(loc="outside upper right", ncols=3)
     save_figure(figure, path, dpi=130)
 
 
@@ -181,8 +200,8 @@ def main(
     names = ("numpy", "scipy", "numba", "scikit-learn", "celer", "skglm", "pylops", "spgl1")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     print(", ".join(f"{name} {version(name)}" for name in names), end="\n\n")
-    print("| problem | ms | fastest peer, ms | lead, by rows / by columns | target ", end="")
-    print("| peak MB | time in passes | products |\n|---|--:|--:|--:|--:|--:|--:|--:|")
+    print("| problem | ms | fastest peer, ms | lead, by rows / by columns | without Numba ", end="")
+    print("| target | peak MB | time in passes | products |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|")
     records = json.loads(log.read_text()) if log and log.exists() else {}
     measured = {}
     for name, case in CASES.items():

@@ -88,10 +88,10 @@ class Auto:
     ) -> Point:
         subproblem = columns.subproblem(problem, point, tau)
         reach = subproblem.within_reach(point, tol)
-        small, done = self._small.project(subproblem, reach)
+        small, done = self._small.approach(subproblem, reach)
         if done and reach > tol:
             subproblem = columns.refreshed(problem, subproblem, small.x)
-            small, done = self._small.project(subproblem, tol)
+            small, done = self._small.approach(subproblem, tol)
         if done:
             return small
         if subproblem.single:

@@ -21,11 +21,14 @@ class Monitor:
         The tau that points are judged at.
     quiet : bool
         Count and keep nothing. For the trial solves that choose tau.
+    compiled : bool
+        The steps on a working set may be those of a compiled loop.
     """
 
     watch: Watch
     column: int = 0
     quiet: bool = False
+    compiled: bool = False
     tau: float = 0.0
     best: Point | None = None
     iterations: int = 0

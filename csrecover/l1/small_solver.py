@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy import sparse
 
+from csrecover.kernels.descent import descend
 from csrecover.l1.monitor import Monitor
-from csrecover.l1.newton import line_search, newton_point
+from csrecover.l1.newton import line_search, newton_point, pivoting_step
 from csrecover.l1.penalty import dot, is_plain
-from csrecover.l1.pivoting import pivoting_step
 from csrecover.l1.problem import Point
 from csrecover.l1.spectral import StepLength
 from csrecover.l1.subproblem import Subproblem, in_use
@@ -17,6 +17,7 @@ _SIGMA_FIRST, _SIGMA_MOST, _SIGMA_GROWTH = 100.0, 1e11, 8.0
 _SIGMA_PLAIN = 1e9
 _PLAIN_STEPS, _PIVOTING_STEPS, _NEWTON_STEPS = 10, 40, 150
 _CHECK_EVERY = 3
+_MOST_SWEPT = 600  # on more columns, BLAS multiplies faster than a compiled loop sweeps
 
 
 class SmallSolver:
@@ -26,6 +27,13 @@ class SmallSolver:
         self.monitor = monitor
         self.sigma = _SIGMA_FIRST
         self.crowded = False  # full Newton steps failed where pivoting succeeded
+
+    def approach(self, problem: Subproblem, tol: float) -> tuple[Point, bool]:
+        """Cheap steps while they pay. Also returns whether they reached ``tol``."""
+        small = isinstance(problem.gram, np.ndarray) and len(problem.gram) <= _MOST_SWEPT
+        if self.monitor.compiled and problem.plain and small:
+            return self._sweep(problem, tol)
+        return self.project(problem, tol)
 
     def project(self, problem: Subproblem, tol: float, worth: float = 0) -> tuple[Point, bool]:
         """Projection steps while they pay. Also returns whether they reached ``tol``.
@@ -46,7 +54,7 @@ class SmallSolver:
             if taken >= _CHECK_EVERY:
                 # At the rate so far, would the rest of the way cost more than Newton's method?
                 left = taken * math.log(least / max(tol, 1e-16)) / math.log(1.001 * first / least)
-                cost = worth or _newton_cost(problem, x)
+                cost = worth or _newton_work(problem, x) / _step_work(problem, x)
                 if taken > 2 * cost or (left > cost and taken > cost / 4):
                     break
             for _ in range(between_checks):
@@ -77,6 +85,16 @@ class SmallSolver:
             point, solved = self._pivot(problem, point, tau, tol)
             self.crowded = solved
         return point if solved else self._proximal_newton(problem, point, tau, tol)
+
+    def _sweep(self, problem: Subproblem, tol: float) -> tuple[Point, bool]:
+        """Compiled coordinate descent, for about as long as Newton's method would take."""
+        start, penalty = problem.start, problem.penalty
+        x, c = start.x.copy(), start.correlations.copy()
+        form = penalty.weights, penalty.nonnegative, problem.tau, problem.scale
+        sweeps, left = descend(problem.gram, x, c, *form, float(tol), _newton_work(problem, x) / 2)
+        self.monitor.steps["coordinate"] += sweeps
+        misfit = start.misfit - dot(x - start.x, c + start.correlations)
+        return Point(penalty, x, c, max(misfit, 0.0)), left >= 0
 
     def _plain_newton(
         self, problem: Subproblem, best: Point, tau: float, tol: float
@@ -174,14 +192,18 @@ class SmallSolver:
         return best
 
 
-def _newton_cost(problem: Subproblem, x: np.ndarray) -> float:
-    """How many projection steps take as long as a typical solve by Newton's method."""
-    # In units of one entry of a matrix-vector product, the interpreter's overheads included.
+def _step_work(problem: Subproblem, x: np.ndarray) -> float:
+    """A projection step's time, in entries of a matrix-vector product, with the interpreter's."""
     gram = problem.gram
     entries = gram.nnz * 8 if isinstance(gram, sparse.sparray) else gram.nbytes / 8
+    return entries * (x.size / len(x)) + 1.3e5
+
+
+def _newton_work(problem: Subproblem, x: np.ndarray) -> float:
+    """The same for a typical solve by Newton's method."""
     active = int(np.count_nonzero(in_use(x)))
     factoring = ((0.05 * active + 40) * active**2 + 4e5) * (1 if problem.plain else 8)
     # As the columns in use near the rows in number, the steps become many.
     steps = 2.5 / max(1 - active / problem.rows, 0.3)
-    in_double = 0.1 * gram.size * problem.rows + 1e6 if problem.single else 0
-    return (in_double + steps * factoring) / (entries * (x.size / len(x)) + 1.3e5)
+    in_double = 0.1 * problem.gram.size * problem.rows + 1e6 if problem.single else 0
+    return in_double + steps * factoring

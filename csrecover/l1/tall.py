@@ -17,7 +17,7 @@ from csrecover.operators.sensing import Dense
 
 _TALL = 4  # rows for each column in use
 _STEPS = 12
-_TILE = 64  # rows that stay in the cache while they are turned into columns
+_TILE = 256  # rows that stay in the cache while they are turned into columns
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from csrecover.l1.problem import Problem
 from csrecover.l1.selection import fold_count
 from csrecover.l1.solve import Answer, Solve, Strategy
 from csrecover.memory import available_memory
+from csrecover.recovery.compiled import compiles, solve_at_once
 from csrecover.recovery.inputs import Data
 from csrecover.status import Status
 from csrecover.watch import Watch
@@ -27,7 +28,8 @@ class Column(Solve):
         pick = slice(None) if data.joint else index
         problem = Problem(data.A, np.ascontiguousarray(data.y[:, pick]), data.penalty)
         x0 = None if data.x0 is None else data.x0[:, pick]
-        super().__init__(problem, strategy, Monitor(watch, index), x0, data.basis, data.shape)
+        monitor = Monitor(watch, index, compiled=compiles(data, strategy, watch))
+        super().__init__(problem, strategy, monitor, x0, data.basis, data.shape)
 
 
 def solve_columns(data: Data, strategy: Strategy, watch: Watch, scheduler: Any) -> list[Answer]:
@@ -41,8 +43,11 @@ def solve_columns(data: Data, strategy: Strategy, watch: Watch, scheduler: Any) 
             _solve_on_cluster(
                 data, strategy, watch, scheduler, min(size, math.ceil(count / 16)), answers
             )
-        for first in range(len(answers), count, size):
-            batch = range(first, min(first + size, count))
+        elif count > 1 and compiles(data, strategy, watch):
+            answers.update(solve_at_once(data, strategy))
+        left = [index for index in range(count) if index not in answers]
+        for first in range(0, len(left), size):
+            batch = left[first : first + size]
             running = [Column(data, index, strategy, watch) for index in batch]
             solved = run_solve(together([column.solve(strategy) for column in running]), data.A)
             answers.update(zip(batch, solved, strict=True))

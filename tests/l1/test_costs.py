@@ -8,42 +8,53 @@ import pytest
 from benchmark_problems import CASES, gap, restarted_fista_products
 
 import csrecover as cs
-from csrecover.operators.sensing import Sensing
+from csrecover.l1.gram import Gram
 
 
 @pytest.fixture
 def columns_read(monkeypatch):
     counts = []
-    for kind in Sensing.__subclasses__():
 
-        def counted(self, index, read=kind.columns):
-            counts.append(len(index))
-            return read(self, index)
+    def counted(self, block, add=Gram.add):
+        counts.append(block.shape[0])
+        add(self, block)
 
-        monkeypatch.setattr(kind, "columns", counted)
+    monkeypatch.setattr(Gram, "add", counted)
     return counts
 
 
 @pytest.mark.parametrize(
-    ("name", "passes", "columns", "projections", "factorisations"),
+    ("name", "compiled", "passes", "products", "columns", "steps", "factorisations"),
     [
-        ("gaussian", 6, 350, 85, 2),
-        ("large", 8, 640, 85, 2),
-        ("uniform", 9, 450, 220, 25),
-        ("orthonormal", 5, 165, 65, 2),
-        ("crowded", 15, 2300, 1200, 10),
-        ("correlated", 9, 390, 160, 22),
-        ("sparse", 10, 3100, 300, 2),
-        ("many", 16, 22000, 4900, 10),
+        ("gaussian", False, 6, 6, 350, 85, 2),
+        ("gaussian", True, 6, 6, 350, 60, 2),
+        ("noisy", False, 16, 16, 2000, 1050, 10),
+        ("large", False, 8, 8, 640, 85, 2),
+        ("uniform", False, 9, 9, 450, 220, 25),
+        ("orthonormal", False, 5, 5, 165, 65, 2),
+        ("crowded", False, 15, 15, 2300, 1200, 10),
+        ("correlated", False, 9, 9, 390, 80, 26),
+        ("correlated", True, 9, 9, 390, 510, 4),
+        ("tall", False, 7, 7, 0, 23, 0),
+        ("small", False, 5, 5, 75, 42, 5),
+        ("small", True, 5, 5, 75, 60, 2),
+        ("sparse", False, 10, 10, 3100, 300, 2),
+        ("many", False, 16, 430, 22000, 4900, 10),
+        ("thousands", True, 33, 8300, 0, 102_000, 0),
     ],
 )
-def test_matrices(name, passes, columns, projections, factorisations, columns_read):
+def test_matrices(
+    name, compiled, passes, products, columns, steps, factorisations, columns_read, monkeypatch
+):
+    if compiled:
+        pytest.importorskip("numba")
+    monkeypatch.setenv("CSRECOVER_NUMBA", str(int(compiled)))
     p = CASES[name].draw(0)
     result = cs.recover(p.A, p.y, p.tau)
     assert gap(p.A, p.y, result.x, p.tau) <= 1e-6
-    assert result.passes <= passes
-    assert 0 < sum(columns_read) <= columns
-    assert result.steps["projection"] <= projections
+    assert result.passes <= passes and result.products <= products
+    assert sum(columns_read) <= columns
+    assert result.steps["coordinate" if compiled else "projection"] <= steps
     assert result.steps.get("newton", 0) <= factorisations
 
 
