@@ -43,6 +43,11 @@ class Point:
         return self._top
 
     @property
+    def support(self) -> np.ndarray:
+        """The positions of the coefficients that are not zero."""
+        return np.flatnonzero(magnitude(self.x))
+
+    @property
     def free_pull(self) -> float:
         """The largest pull on a free coefficient, which is zero at the minimiser."""
         free = self.penalty.free

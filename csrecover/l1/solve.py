@@ -15,7 +15,9 @@ from csrecover.l1.penalty import magnitude
 from csrecover.l1.problem import Point, Problem
 from csrecover.l1.published import Published
 from csrecover.l1.refit import certify, debiased, dual_point
-from csrecover.l1.selection import choose_tau
+from csrecover.l1.selection.aliasing import aliasing
+from csrecover.l1.selection.doubts import short_column
+from csrecover.l1.selection.search import Choice, choose_tau
 from csrecover.l1.targets import Outcome, Solver, at_residual, at_tau, exact_fit, pursuit_gap
 from csrecover.monotone import Method
 from csrecover.operators.sensing import Sensing
@@ -84,6 +86,7 @@ class Solve:
         )
         self.point: Point | None = None
         self.tau_max = math.nan
+        self.choice: Choice | None = None
         self.answer: Answer | None = None
 
     def begin(self) -> Solving[Point]:
@@ -134,6 +137,9 @@ class Solve:
             outcome.status,
             monitor.iterations,
             monitor.steps,
+            self.choice.held_out_error if self.choice else math.nan,
+            self.choice.noise if self.choice else math.nan,
+            self._doubt(strategy, outcome),
         )
         return self.answer
 
@@ -152,7 +158,7 @@ class Solve:
         solver, problem, tau_max, tau = self.solver, self.problem, self.tau_max, self.monitor.tau
         if tau_max == 0:  # no penalised coefficient can lower the residual
             allowed = (
-                strategy.value**2 * problem.y.size + 1e-20 * np.vdot(problem.y, problem.y).real
+                strategy.value**2 * problem.y.size + 1e-26 * np.vdot(problem.y, problem.y).real
             )
             unmet = strategy.rule == "noise" and start.misfit > allowed
             if unmet or strategy.rule != "tau" or not problem.penalty.nonnegative:
@@ -165,9 +171,10 @@ class Solve:
             size = strategy.value * math.sqrt(problem.y.size)
             return (yield from at_residual(solver, problem, start, tau_max, size, strategy.tol))
         if strategy.rule == "held-out":
-            tau, near = yield from choose_tau(problem, self.origin, tau_max, self.monitor)
+            self.choice = yield from choose_tau(problem, self.origin, tau_max, self.monitor)
+            tau = self.choice.tau
             if strategy.method is None and self.x0 is None:
-                start = yield from problem.at(near)
+                start = yield from problem.at(self.choice.start)
         if tau >= tau_max:
             start = self.origin
         return (yield from at_tau(solver, problem, start, tau, strategy.tol))
@@ -181,10 +188,19 @@ class Solve:
             return Outcome(point, 0.0, gap, status)
         return Outcome(point, tau, (yield from certify(self.problem, point, tau)), status)
 
+    def _doubt(self, strategy: Strategy, outcome: Outcome) -> str:
+        """Why the answer may not be the signal. Whoever gives tau has asked for just that solve."""
+        if strategy.rule not in ("held-out", "noise") or outcome.status is not Status.CONVERGED:
+            return ""
+        doubts = [aliasing(self.problem, outcome.point.x, self.basis, self.shape)]
+        if self.choice:
+            doubts.append(short_column(self.problem, outcome.point) or self.choice.doubt)
+        return " ".join(filter(None, doubts))
+
     def _support(self, outcome: Outcome) -> np.ndarray:
         x, penalty = outcome.point.x, self.problem.penalty
         if not isinstance(self.solver, Published) or not outcome.tau or not outcome.point.l1:
-            return np.flatnonzero(magnitude(x))
+            return outcome.point.support
         # The papers' iterates approach zero without reaching it; one shrinkage says which would.
         L = self.solver.squared_norm(self.problem, outcome.point) or 1.0
         sizes = magnitude(penalty.shrink(x + outcome.point.correlations / L, outcome.tau / L))

@@ -10,12 +10,19 @@ from csrecover.l1.monitor import Monitor
 from csrecover.l1.passes import Solving
 from csrecover.l1.penalty import dot
 from csrecover.l1.problem import Goal, Point, Problem, Settled
-from csrecover.l1.refit import certify, dual_point
+from csrecover.l1.refit import (
+    certify,
+    certify_beyond_rounding,
+    column_lengths,
+    dual_point,
+    fits_exactly,
+)
 from csrecover.status import Status
 
 RESIDUAL_TOL = 1e-3
-# Below this share of tau_max, rounding error in A'r is as large as the gap that is asked for.
-LEAST_RATIO = 1e-9
+# A residual is as good as orthogonal to a column at this cosine, or this share of |y| along it.
+_ORTHOGONAL, _ROUNDING = 1e-8, 1e-14
+_DEEP = 1e-6  # the share of tau_max below which it is worth asking whether the path has ended
 _ROUNDS = 100
 
 
@@ -49,7 +56,27 @@ def at_tau(
             return Outcome(point, tau, gap, Status.CONVERGED)
         if point.gap(tau) > aim:
             break
-    return Outcome(point, tau, gap, Status.STALLED)
+    gap = min(gap, (yield from certify_beyond_rounding(problem, point, tau)))
+    return Outcome(point, tau, gap, Status.CONVERGED if gap <= tol else Status.STALLED)
+
+
+def least_tau(problem: Problem, point: Point) -> float:
+    """The tau at which the path ends: even the shortest column can lower the residual no more."""
+    reach = problem.penalty.scores(_negligible(problem, point))
+    return float(reach.min(where=reach > 0, initial=math.inf))
+
+
+def _negligible(problem: Problem, point: Point) -> np.ndarray:
+    """For each column, a correlation with the residual that means nothing."""
+    size = math.sqrt(dot(problem.y, problem.y))
+    return (_ORTHOGONAL * math.sqrt(point.misfit) + _ROUNDING * size) * column_lengths(problem.A)
+
+
+def _failure(problem: Problem, point: Point, slack: float) -> Status:
+    """Why the residual is still too large: either no column can lower it, or the solver did not."""
+    bounds = _negligible(problem, point)
+    pulls = problem.penalty.pull(problem.penalty.feasible(point.correlations))
+    return Status.STALLED if (pulls > slack * bounds)[bounds > 0].any() else Status.INFEASIBLE
 
 
 @dataclass(frozen=True)
@@ -87,8 +114,9 @@ def at_residual(
             if least <= goal.miss(point) <= RESIDUAL_TOL:
                 return outcome
         miss = goal.miss(point)
-        if tau <= LEAST_RATIO * tau_max and miss > 0:
-            return Outcome(point, tau, (yield from certify(problem, point, tau)), Status.INFEASIBLE)
+        if miss > 0 and tau < _DEEP * tau_max and tau <= least_tau(problem, point):
+            gap = yield from certify(problem, point, tau)
+            return Outcome(point, tau, gap, _failure(problem, point, 100))
         low, high = (low, tau) if miss > 0 else (tau, high)
         guess = safe = tau * math.exp(-miss)  # the residual changes no faster than tau
         if not low <= safe <= high:  # so an earlier solve was too rough to trust
@@ -97,7 +125,7 @@ def at_residual(
             slope = (miss - before[1]) / math.log(tau / before[0])
             guess *= math.exp(np.clip(miss - miss / min(max(slope, 1e-9), 1), -1, 1))
         before = tau, miss
-        guess = min(max(guess, LEAST_RATIO * tau_max), tau_max)
+        guess = min(guess, tau_max)
         tau = guess if low < guess <= high else (low + high) / 2
     return Outcome(point, goal.tau, (yield from certify(problem, point, goal.tau)), Status.STALLED)
 
@@ -111,7 +139,7 @@ def exact_fit(
     iteration). That residual over tau is the multiplier, and the dual point that bounds the gap.
     """
     size = math.sqrt(dot(problem.y, problem.y))
-    tau, shifted, miss, idle = 1e-2 * tau_max, problem, 1.0, 0
+    tau, shifted, miss, idle, close = 1e-2 * tau_max, problem, 1.0, 0, 1e-2 * tol
     for _ in range(_ROUNDS):
         solver.monitor.aim(tau, point)
         accuracy = max(0.1 * tol, min(1e-2, miss))
@@ -119,17 +147,22 @@ def exact_fit(
         fitted = shifted.y - point.residual
         before, miss = miss, math.sqrt(dot(problem.y - fitted, problem.y - fitted)) / size
         gap = yield from pursuit_gap(problem, shifted, point)
-        idle = idle + 1 if miss > 0.99 * before else 0
-        if (miss <= 1e-2 * tol and gap <= tol) or idle > 8:
+        if miss <= close and gap <= tol:
+            # What is left may be a whole signal beside a huge offset, if it needs other columns.
+            if len(point.support) >= problem.A.shape[0] or fits_exactly(problem, point.x):
+                break
+            close = 1e-3 * miss
+        spent = tau < _DEEP * tau_max and tau <= least_tau(problem, point) / _ORTHOGONAL * 1e-6
+        idle = idle + 1 if miss > 0.99 * before and spent else 0
+        if idle > 3:
             break
         # A small tau fits the small coefficients sooner, but is harder to solve for.
-        fall = 0.1 if miss > 0.1 * before and miss > 1e-2 * tol and tau > 1e-7 * tau_max else 1.0
+        fall = 0.1 if miss > 0.1 * before and miss > close and not spent else 1.0
         tau, shifted = fall * tau, replace(problem, y=problem.y + fall * point.residual)
         point = yield from shifted.at(point.x, fitted)
     point = yield from problem.at(point.x)
     if miss > tol:
-        orthogonal = point.top_score <= 1e-3 * miss * tau_max
-        return Outcome(point, 0.0, gap, Status.INFEASIBLE if orthogonal else Status.STALLED)
+        return Outcome(point, 0.0, gap, _failure(problem, point, 1e5))
     return Outcome(point, 0.0, gap, Status.CONVERGED if gap <= tol else Status.STALLED)
 
 

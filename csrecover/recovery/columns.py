@@ -10,7 +10,7 @@ import numpy as np
 from csrecover.l1.monitor import Monitor
 from csrecover.l1.passes import run_solve, together
 from csrecover.l1.problem import Problem
-from csrecover.l1.selection import fold_count
+from csrecover.l1.selection.folds import fold_count
 from csrecover.l1.solve import Answer, Solve, Strategy
 from csrecover.memory import available_memory
 from csrecover.recovery.compiled import compiles, solve_at_once
