@@ -10,7 +10,7 @@ from scipy import sparse
 
 from csrecover.checks import as_numbers, require_finite
 from csrecover.errors import InputError, InputTypeError
-from csrecover.l1.penalty import Penalty
+from csrecover.l1.penalty import GroupPenalty, Penalty
 from csrecover.l1.solve import require_range
 from csrecover.labels import aligned, is_pandas
 from csrecover.memory import require_memory
@@ -130,14 +130,12 @@ def prepare(A: Any, y: Any, form: Form, prior: Prior | None = None) -> Data:
         sensing, y, weights = change.A, change.y, change.weights(weights)
         if groups is not None:
             groups = np.append(groups, groups.max() + 1 + np.arange(change.added))
-    penalty = make_penalty(weights, nonnegative, groups)
+    penalty = Penalty(weights, nonnegative)
+    if groups is not None:
+        penalty = GroupPenalty(weights, nonnegative, groups=groups)
     x0 = None if x0 is None else penalty.feasible(x0)
     joint, flat = joint and y.shape[1] > 1, measured.ndim == 1
     return Data(sensing, y, penalty, x0, synthesis, shape, real, joint, flat, change, labels)
-
-
-def make_penalty(weights, nonnegative, groups):
-    return Penalty(weights, nonnegative)
 
 
 def as_sensing(name: str, A: Any) -> Sensing:

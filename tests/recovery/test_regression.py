@@ -100,3 +100,22 @@ def test_rows_are_paired_by_label_and_the_names_come_back(labels):
 def test_a_column_that_is_not_numbers_is_named(column, words):
     with pytest.raises(cs.CsrecoverError, match=words):
         cs.recover(pd.DataFrame({"a": [1.0, 2.0], "b": column}), [1, 2], 0.1)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_groups_with_an_intercept_meet_the_conditions_of_optimality(form):
+    (A, y), labels = table(), np.array(list("abcdef"))[np.arange(30) % 6]
+    result = cs.recover(form(A), y, 30.0, groups=labels, intercept=True, tol=1e-12)
+    r = y - A @ result.x - result.intercept
+    assert abs(r.sum()) < 1e-4 and 0 < result.nonzeros < 25
+    for label in "abcdef":
+        x, pull = result.x[labels == label], A[:, labels == label].T @ r
+        if x.any():
+            assert_allclose(pull, 30 * x / np.linalg.norm(x), atol=1e-3)
+        assert np.linalg.norm(pull) <= 30.001
+
+
+@pytest.mark.parametrize("groups", [[0, 1], [0, 1, None], [0, 1, np.nan], [[0, 1], [2]]], ids=str)
+def test_groups_need_a_label_for_each_coefficient(groups):
+    with pytest.raises(cs.InputError, match="label"):
+        cs.recover(np.eye(3), [1, 2, 3], 0.1, groups=groups)
