@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 from csrecover.errors import InputError, InputTypeError
+from csrecover.l1.penalty import Penalty
+from csrecover.l1.problem import Problem
+from csrecover.l1.selection.aliasing import aliasing
 from csrecover.operators.channels import EachChannel
 from csrecover.priors.base import Estimate, Prior
 from csrecover.recovery import report
@@ -73,6 +76,9 @@ def _solve(prior: Prior, data: Data, column: int, noise: float | None, watch: Wa
     misfit = float(np.linalg.norm(y - A.forward(x)) ** 2)
     name = estimate.prior or prior.name
     estimate = replace(estimate, prior=name, noise=estimate.noise if noise is None else noise)
+    if name in ("sparse", "l1") and not (estimate.doubt or data.joint or watch.stopped):
+        ghosts = aliasing(Problem(A, y, Penalty()), x, data.basis, data.shape)
+        estimate = replace(estimate, doubt=ghosts)
     x = x.reshape(-1, data.y.shape[1]) if data.joint else x
     effort: dict[str, Any] = {"iterations": watch.iterations, "steps": {name: watch.iterations}}
     return _Answer(**vars(estimate) | effort, coefficients=x, minimiser=x, misfit=misfit)

@@ -49,7 +49,9 @@ def test_callback_and_history_describe_each_update(method, form):
 @pytest.mark.parametrize("method", ["auto", "dlp"])
 def test_a_callback_can_stop_the_solve(method, rule):
     with pytest.warns(cs.ConvergenceWarning, match="callback"):
-        result = cs.recover(A, Y, method=method, callback=lambda state: True, **rule)
+        result = cs.recover(
+            A, Y, method=method, x0=np.zeros(200), callback=lambda state: True, **rule
+        )
     assert (result.status, result.iterations) == ("stopped", 1)
 
 

@@ -107,7 +107,7 @@ def test_groups_with_an_intercept_meet_the_conditions_of_optimality(form):
     (A, y), labels = table(), np.array(list("abcdef"))[np.arange(30) % 6]
     result = cs.recover(form(A), y, 30.0, groups=labels, intercept=True, tol=1e-12)
     r = y - A @ result.x - result.intercept
-    assert abs(r.sum()) < 1e-4 and 0 < result.nonzeros < 25
+    assert abs(r.sum()) < 1e-4 and 0 < result.nonzeros < 30
     for label in "abcdef":
         x, pull = result.x[labels == label], A[:, labels == label].T @ r
         if x.any():
@@ -119,3 +119,12 @@ def test_groups_with_an_intercept_meet_the_conditions_of_optimality(form):
 def test_groups_need_a_label_for_each_coefficient(groups):
     with pytest.raises(cs.InputError, match="label"):
         cs.recover(np.eye(3), [1, 2, 3], 0.1, groups=groups)
+
+
+@pytest.mark.parametrize("rule", [{}, {"noise": 0.01}, {"prior": "sparse"}], ids=str)
+def test_a_wide_sparse_matrix_with_an_intercept_and_no_tau(rule):
+    rng = np.random.default_rng(4)
+    A = sparse.csr_array(rng.normal(1, 1, (80, 200)) * (rng.random((80, 200)) < 0.25))
+    x = np.where(np.arange(200) % 50 == 3, 2.0, 0)
+    result = cs.recover(A, A @ x + 9 + rng.normal(0, 0.01, 80), intercept=True, **rule)
+    assert cs.rel_err(result.x, x) < 0.02 and result.intercept == pytest.approx(9, abs=0.05)

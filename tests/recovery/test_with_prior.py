@@ -84,3 +84,9 @@ def test_what_a_users_solve_returns_is_checked(returned, words):
 
     with pytest.raises(cs.CsrecoverError, match=words):
         cs.recover(np.eye(3), Y, prior=Own())
+
+
+def test_regular_sampling_is_doubted_under_the_sparse_prior_too():
+    t = np.arange(400)
+    with pytest.warns(cs.FitWarning, match="aliases"):
+        cs.recover(cs.Mask(t % 2 == 0), 3 + np.sin(t[::2] / 9), basis="dct", prior="sparse")
