@@ -129,7 +129,7 @@ def filter_groups(
     Y, noise = np.empty_like(X), np.empty_like(X)
     G = np.empty((size, size), np.float32)
     mean_x, mean_y = np.empty(size, np.float32), np.empty(size, np.float32)
-    row = np.empty(size, np.float32)
+    row, column = np.empty(size, np.float32), np.empty(size, np.float32)
     for group in groups:
         for part in range(parts):
             mean_x[:], mean_y[:] = 0, 0
@@ -153,12 +153,13 @@ def filter_groups(
             G[j, j] += added
         for pivot in range(size):  # Gauss-Jordan in place: LAPACK is slower at this size
             reciprocal = np.float32(1) / G[pivot, pivot]
+            for i in range(size):
+                column[i], G[i, pivot] = G[i, pivot], 0
             G[pivot, pivot] = 1
             for j in range(size):
                 row[j] = G[pivot, j] * reciprocal
             for i in range(size):
-                factor = G[i, pivot]
-                G[i, pivot] = 0
+                factor = column[i]
                 for j in range(size):
                     G[i, j] -= factor * row[j]
             for j in range(size):

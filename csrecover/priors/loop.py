@@ -8,7 +8,7 @@ Venkatakrishnan, Bouman and Wohlberg (2013). With a multiplier ``u``, each step 
     u = 0.94 (v - x)
 
 A few rows are held out while sigma falls. They say how low it should go, how large the noise is and
-how good the answer is. The last steps take them in.
+how good the answer is. Then they are taken in, and sigma falls once more.
 """
 
 import math
@@ -32,11 +32,11 @@ _PULL = 0.4
 _LEAST_PULL = 0.05  # so that no step inverts a blur outright, even if the data are called exact
 _RELAXATION = 1.5
 _MEMORY = 0.94  # below 1, so that the multiplier forgets what a larger sigma put there
-_LAST_SIGMA = 0.15  # of the held-out error: finer detail than that is not resolved
+_LAST_SIGMA = 0.2  # of the held-out error: finer detail than that is not resolved
 _LEAST_SIGMA = 1e-4  # of the contrast
 _EXACT = 1e-4  # rho over the gain, in the step that fits exact data
 _FITTED_NOISE = 0.5  # the cost of noise that is fitted, which the held-out rows cannot see
-_SETTLING = 0.25  # the steps with all rows, as a share of the last stage's
+_SECOND_SIGMA = 1.5  # of the held-out error: where sigma starts once all rows are in
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Stage:
     """``steps`` calls of ``denoise``, with sigma falling from ``first`` times the contrast."""
 
     denoise: Denoise
-    steps: int = 60
+    steps: int = 40
     first: float = 1.3
 
 
@@ -131,10 +131,12 @@ class _Loop:
         return state.misfit.held**2 - _FITTED_NOISE * self.data.share * state.noise**2
 
     def settle(self, stage: Stage, state: _State) -> np.ndarray:
-        """Take in the rows that were held out, at a sigma that lets their news spread."""
-        last = state.sigma
-        first = np.clip(0.5 * state.misfit.typical / self.data.strength, last, 3 * last)
-        for sigma in np.geomspace(last, first, math.ceil(_SETTLING * stage.steps))[::-1]:
+        """Take in the rows that were held out, from a sigma that lets their news spread."""
+        strength, last = self.data.strength, state.sigma
+        first = np.clip(_SECOND_SIGMA * state.misfit.typical / strength, last, 10 * last)
+        if self.noise is None:  # sigma ends at the noise, as it does when that is given
+            last = max(state.noise / strength, last / 3)
+        for sigma in np.geomspace(last, first, stage.steps)[::-1]:
             x, u = self._step(stage, state, float(sigma), whole=True)
             state = replace(state, x=x, u=u)
             self._report(state)
@@ -168,7 +170,7 @@ class Denoiser(Prior):
     function : callable
         ``function(signal, sigma)`` returns ``signal`` less white noise of standard deviation
         ``sigma``. Both are in the signal's own units, and ``signal`` has its own shape. The loop
-        calls it 75 times.
+        calls it 80 times.
 
     Examples
     --------

@@ -40,7 +40,7 @@ class NonLocal(Prior):
     Parameters
     ----------
     steps : int
-        How many steps sigma takes to fall in a recovery. A quarter as many follow.
+        How many steps sigma takes to fall in a recovery, which it does twice.
 
     Examples
     --------
@@ -51,7 +51,7 @@ class NonLocal(Prior):
     """
 
     name: ClassVar[str] = "nonlocal"
-    steps: int = 36
+    steps: int = 20
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "steps", checks.count("steps", self.steps))
@@ -84,7 +84,7 @@ class NonLocal(Prior):
         x0: np.ndarray | None,
         watch: Watch,
     ) -> Estimate:
-        rough = loop.Stage(Patches(shifts=4).denoiser(), 40)
+        rough = loop.Stage(Patches(shifts=4).denoiser(), 30)
         fine = loop.Stage(self.denoiser(), self.steps, first=0.5)
         return loop.run([rough, fine], A, y, shape, noise, x0, watch)
 

@@ -30,7 +30,7 @@ class Patches(Prior):
     shifts : int
         How many grids each step of a recovery averages.
     steps : int
-        How many steps sigma takes to fall. A quarter as many follow.
+        How many steps sigma takes to fall, which it does twice.
 
     Examples
     --------
@@ -41,8 +41,8 @@ class Patches(Prior):
     """
 
     name: ClassVar[str] = "patches"
-    shifts: int = 8
-    steps: int = 60
+    shifts: int = 6
+    steps: int = 36
 
     def __post_init__(self) -> None:
         for field in ("shifts", "steps"):
@@ -51,7 +51,7 @@ class Patches(Prior):
     def denoise(self, signal: np.ndarray, sigma: float) -> np.ndarray:
         """``signal``, less white noise of standard deviation ``sigma``."""
         planes = Planes.of(signal, sigma, self.name)
-        return planes.join(shrink_twice(planes.split(signal), 2 * self.shifts))
+        return planes.join(shrink_twice(planes.split(signal), 16))
 
     def denoiser(self) -> loop.Denoise:
         """A cheaper `denoise` for the steps of one recovery. Each call takes new grids."""
