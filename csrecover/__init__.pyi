@@ -12,10 +12,10 @@ from .experiments.arm import track_arm
 from .experiments.comparison import Comparison, compare_methods
 from .experiments.denoising import DenoisingTrials
 from .experiments.equations import EquationResults
-from .experiments.metrics import mse, psnr, rel_err, spike_counts
+from .experiments.metrics import mse, psnr, rel_err, spike_counts, ssim
 from .experiments.outcomes import Trials
 from .experiments.problems import Problem, make_problem
-from .experiments.sensing import sense
+from .experiments.sensing import blur, sense
 from .experiments.tables import Table
 from .experiments.transition import l1_transition
 from .files import (
@@ -29,6 +29,7 @@ from .files import (
     write_array,
     write_signal,
 )
+from .l1.continuation import Continuation, Stage
 from .monotone import (
     ATTCG,
     CGD,
@@ -99,6 +100,7 @@ __all__ = [
     "Box",
     "CappedSimplex",
     "Comparison",
+    "Continuation",
     "ConvergenceWarning",
     "Convolution",
     "CsrecoverError",
@@ -135,6 +137,7 @@ __all__ = [
     "Signal",
     "SolveResult",
     "SparseRegressor",
+    "Stage",
     "Status",
     "Step",
     "Table",
@@ -143,6 +146,7 @@ __all__ = [
     "Trials",
     "WaveletBasis",
     "WholeSpace",
+    "blur",
     "check_adjoint",
     "compare_methods",
     "denoise",
@@ -172,6 +176,7 @@ __all__ = [
     "sense",
     "solve",
     "spike_counts",
+    "ssim",
     "track_arm",
     "write_array",
     "write_signal",

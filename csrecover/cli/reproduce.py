@@ -33,18 +33,30 @@ def command(paper: str, full: bool, seed: int, out: Any, as_json: bool, **worker
     from csrecover.experiments.papers.reproduction import ReproductionPlan
     from csrecover.experiments.tables import Table
     from csrecover.parallel import check_workers
-    from csrecover.reports.journal import Journal
-    from csrecover.reports.paper_report import OUTPUTS, REPORT, save_report, scope
+    from csrecover.reports.paper_report import (
+        REPORT,
+        open_reproduction,
+        save_report,
+        scope,
+        setting,
+    )
 
     plan = ReproductionPlan(PAPERS[paper], full, seed)
     check_workers(**workers)
-    journal = Journal(out, "reproduce", plan.settings, OUTPUTS, paper)
+    plan, journal = open_reproduction(plan, out)
     with resuming(journal, "runs"), common.progress(paper) as update:
         result = plan.run(store=journal, progress=update, **workers)
         update(detail="writing the report")
         files = save_report(result, journal.folder)
     matches, report = result.equations.counts("method"), journal.folder / REPORT
     tables = {"matches": matches, "recovery": result.recovery.means}
+    titles = {"matches": "Equation tables", "arm": "Two-joint arm"}
+    titles["recovery"] = f"Signal recovery as printed, with {setting(result.recovery)}"
+    if result.inferred is not None:
+        tables["recovery_inferred"] = result.inferred.means
+        titles["recovery_inferred"] = (
+            f"With {setting(result.inferred)}: our inference, which the paper does not state"
+        )
     if result.arms is not None:
         tables["arm"] = result.arms.table
     if as_json:
@@ -53,7 +65,6 @@ def command(paper: str, full: bool, seed: int, out: Any, as_json: bool, **worker
         common.print_json({"settings": plan.settings, **rows, **places})
         return
     common.say(f"{plan.paper.authors}. {scope(result)}")
-    titles = {"matches": "Equation tables", "recovery": "Signal recovery", "arm": "Two-joint arm"}
     for name, table in tables.items():
         columns = [column for column in table.columns if column.key != "reason"]
         common.say()

@@ -2,23 +2,41 @@
 
 from __future__ import annotations
 
+import math
+import shutil
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from csrecover.cli import common
-from csrecover.cli.simulation import chosen_methods, describe, say_written, simulation_options
+from csrecover.cli import common, explanation
+from csrecover.cli.simulation import (
+    chosen_methods,
+    describe,
+    matrix_option,
+    say_pairs,
+    say_written,
+    simulation_options,
+)
 from csrecover.cli.table_options import axis_option, table_options
 from csrecover.errors import InputError, Interrupted
-from csrecover.files.names import TABLE_OPTIONS
+from csrecover.files.names import TABLE_OPTIONS, expanded
 
 if TYPE_CHECKING:
+    from csrecover.experiments.comparison import Comparison
     from csrecover.experiments.problems import Problem
     from csrecover.files.recording import Signal
 
 _FOR_SPIKES = ("n", "spikes", "heights")
+_FOR_BLUR = ("kernel", "kernel_size", "kernel_width", "levels")
 _FOR_SIGNAL = ("basis", "channel_axis", *TABLE_OPTIONS)
+_CONTENTS = {
+    "results": "the table, with more columns",
+    "history": "the error at each iteration",
+    "signals": "figure: the original and each recovery",
+    "convergence": "figure: the error as each method goes",
+}
 
 
 @click.command("run", short_help="Simulate one experiment, and compare the methods on it.")
@@ -27,6 +45,7 @@ _FOR_SIGNAL = ("basis", "channel_axis", *TABLE_OPTIONS)
 @click.option("--rate", type=float, help="Measurements as a share of n, in place of --k.")
 @click.option("--spikes", type=int, help="The number of non-zeros.  [default: k/8]")
 @click.option("--noise", type=float, help="The noise's standard deviation.  [default: 0.01]")
+@matrix_option("blur")
 @simulation_options
 @click.option(
     "--out",
@@ -43,6 +62,16 @@ _FOR_SIGNAL = ("basis", "channel_axis", *TABLE_OPTIONS)
     metavar="NAME",
     help="For --signal: identity, dct, fourier or a wavelet such as db4.  [default: the sparsest]",
 )
+@click.option(
+    "--kernel",
+    metavar="NAME|FILE",
+    help="For --matrix blur: gaussian, uniform, or a file of your own.  [default: gaussian]",
+)
+@click.option("--kernel-size", type=int, help="A named kernel's side.  [default: 9]")
+@click.option(
+    "--kernel-width", type=float, help="The Gaussian's deviation in pixels.  [default: 4]"
+)
+@click.option("--levels", type=int, help="For --matrix blur: the wavelet's depth.  [default: 3]")
 @axis_option("--channel-axis", "--signal that holds channels")
 @table_options
 def command(out: Path, as_json: bool, **options: Any) -> None:
@@ -51,35 +80,41 @@ def command(out: Path, as_json: bool, **options: Any) -> None:
     As in the papers, --k counts measurements, and --spikes the non-zeros.
 
     With --signal, the defaults are --rate 0.3, --matrix dct, --method auto, and noise of 1 % of the
-    signal's standard deviation.
+    signal's standard deviation. --matrix blur restores it from a blurred copy, with --basis haar
+    and a tau that suits the noise.
 
     \b
     Examples:
       csrecover run --n 4096 --k 1024
       csrecover run --matrix orthonormal --method mscg --set rho=0.5
+      csrecover run --prior sparse --spikes 320 --heights gaussian
       csrecover run --signal photo.png --rate 0.3
+      csrecover run --signal photo.png --matrix blur --method mscg --method auto
     """
     own = options["signal"] is not None
     _refuse_unused(common.given(options))
-    from csrecover.experiments.comparison import SOLVER_OPTIONS, compare_methods, with_papers_tau
-    from csrecover.experiments.methods import describe_methods
-    from csrecover.reports.comparisons import check_folder, save_comparison
+    from csrecover.experiments.comparison import compare_methods
+    from csrecover.experiments.solving import solvers
+    from csrecover.reports.comparisons import before, check_folder, save_comparison
 
     if own and not options["methods"]:
         options["methods"] = ("auto",)
     methods = chosen_methods(options)
-    solving = with_papers_tau({name: options[name] for name in SOLVER_OPTIONS})
-    check_folder(out := out.expanduser())
+    labelled = solvers.label_solvers(methods, options["priors"])
+    check_folder(out := expanded(out))
     interrupted = False
     with common.progress("Recovering") as update:
         update(detail="measuring")
         problem, settings, source = _own_signal(options) if own else _spikes(options)
+        solving = solvers.with_default_tau({n: options[n] for n in solvers.SOLVER_OPTIONS}, problem)
         try:
             comparison = compare_methods(
                 problem,
                 methods,
+                priors=options["priors"],
                 progress=lambda label, state: update(
-                    detail=f"{label}, iteration {state.iteration}, gap {state.gap:.1e}"
+                    detail=f"{label}, iteration {state.iteration}"
+                    + ("" if math.isnan(state.gap) else f", gap {state.gap:.1e}")
                 ),
                 **solving,
             )
@@ -88,23 +123,48 @@ def command(out: Path, as_json: bool, **options: Any) -> None:
             if not comparison.results:
                 raise
         update(detail="drawing the figures")
-        settings |= solving | {"methods": describe_methods(methods)}
+        settings |= solvers.describe_solving(labelled, solving)
         paths = save_comparison(comparison, out, settings, source)
     folder = paths[0].parent
     if as_json:
         rows = comparison.table.rows
-        common.print_json({"settings": settings, "results": rows, "out": folder, "files": paths})
+        places = {"out": folder, "files": paths}
+        common.print_json({"settings": settings, "results": rows, **before(comparison), **places})
     else:
-        common.say(describe(settings))
-        common.say()
-        common.print_table(comparison.overview)
-        say_written(folder, paths)
+        _explain(comparison, settings, paths)
     if interrupted:
         raise KeyboardInterrupt
     common.exit_unless(comparison.converged)
 
 
+def _explain(comparison: Comparison, settings: dict[str, Any], paths: list[Path]) -> None:
+    def paragraph(text: str) -> None:
+        width = min(shutil.get_terminal_size((100, 24)).columns, 100)
+        for line in textwrap.wrap(text, max(width, 40), break_on_hyphens=False):
+            common.say(line)
+
+    common.say(describe(settings))
+    paragraph(explanation.what_was_simulated(comparison, settings))
+    common.say()
+    common.print_table(comparison.overview)
+    common.say()
+    for text in explanation.what_it_means(comparison, settings):
+        paragraph(text)
+    say_written(paths[0].parent, paths, **_CONTENTS)
+    common.say()
+    common.say("Try next:")
+    say_pairs(explanation.what_to_try(comparison, settings))
+
+
 def _refuse_unused(given: dict[str, Any]) -> None:
+    blurs = given.get("matrix") == "blur"
+    if blurs and "signal" not in given:
+        raise InputError("--matrix blur restores your own picture. Give one with --signal FILE.")
+    for name in filter(given.__contains__, ("rate", "k") if blurs else _FOR_BLUR):
+        flag = name.replace("_", "-")
+        if blurs:
+            raise InputError(f"A blur measures every value, so it has no --{flag}. Leave it out.")
+        raise InputError(f"--{flag} is for restoration. Give --matrix blur, or leave it out.")
     for name in filter(given.__contains__, _FOR_SPIKES if "signal" in given else _FOR_SIGNAL):
         if "signal" in given:
             raise InputError(f"--{name} describes simulated spikes, not --signal. Leave it out.")
@@ -134,7 +194,8 @@ def _spikes(options: dict[str, Any]) -> tuple[Problem, dict[str, Any], None]:
 
 
 def _own_signal(options: dict[str, Any]) -> tuple[Problem, dict[str, Any], Signal]:
-    from csrecover.experiments.sensing import sense
+    from csrecover.experiments.sensing import KERNELS, blur, sense
+    from csrecover.files import read_array
     from csrecover.files.entries import reading_keywords
     from csrecover.files.signals import read_signal
 
@@ -142,12 +203,27 @@ def _own_signal(options: dict[str, Any]) -> tuple[Problem, dict[str, Any], Signa
         options["signal"], channel_axis=options["channel_axis"], **reading_keywords(options)
     )
     matrix = options["matrix"] or "dct"
-    problem = sense(
-        source.values,
-        matrix=matrix,
-        channels=source.channel_axis is not None,
-        **{name: options[name] for name in ("rate", "k", "noise", "basis", "seed")},
-    )
+    chosen = {name: options[name] for name in ("noise", "basis", "seed")}
+    chosen |= {"channels": source.channel_axis is not None, "peak": source.peak}
+    if matrix == "blur":
+        kernel = name = options["kernel"] or "gaussian"
+        if name not in KERNELS:
+            if not Path(name).suffix:
+                raise InputError(
+                    f"--kernel is {' or '.join(KERNELS)}, or a file, but got {name!r}."
+                )
+            kernel = read_array(name)
+            kernel = kernel.squeeze() if source.kind != "picture" else kernel
+        shaping = {key: options[key] for key in _FOR_BLUR[1:]}
+        problem = blur(source.values, kernel, **shaping, **chosen)
+        basis = options["basis"] or "haar"
+        shaping["levels"] = getattr(problem.options.get("basis"), "levels", None)
+        more = {"basis": basis, "kernel": name} | {
+            k: v for k, v in shaping.items() if v is not None
+        }
+    else:
+        problem = sense(source.values, options["rate"], k=options["k"], matrix=matrix, **chosen)
+        more = {"basis": problem.options.get("basis", "identity")}
     k, n = problem.A.shape
     settings = {
         "signal": options["signal"],
@@ -156,7 +232,7 @@ def _own_signal(options: dict[str, Any]) -> tuple[Problem, dict[str, Any], Signa
         "k": k,
         "noise": problem.noise,
         "matrix": matrix,
-        "basis": problem.options.get("basis", "identity"),
+        **more,
         "seed": options["seed"],
     }
     return problem, settings, source

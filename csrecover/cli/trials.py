@@ -9,6 +9,7 @@ from csrecover.cli import common
 from csrecover.cli.simulation import (
     chosen_methods,
     describe,
+    matrix_option,
     resuming,
     say_written,
     simulation_options,
@@ -27,7 +28,13 @@ _MOST_ROWS_SHOWN = 250
 @common.list_option(
     "--noise", item=click.FLOAT, help="The noise's standard deviation.  [default: 0.01]"
 )
+@matrix_option()
 @simulation_options
+@click.option(
+    "--separate",
+    is_flag=True,
+    help="Solve and time each trial alone. Otherwise trials on one large matrix share its passes.",
+)
 @click.option(
     "--success",
     default=0.01,
@@ -47,23 +54,23 @@ def command(out: Path | None, jobs: int, scheduler: str | None, as_json: bool, *
     """Recover many simulated signals with each method, and tabulate and plot the results.
 
     Lists for --noise, --k and --spikes make a sweep. Each trial is saved as it ends, and after
-    Ctrl-C or a kill the same command goes on where it stopped.
+    Ctrl-C or a kill the same command goes on where it stopped. With a larger --trials, it adds the
+    trials that are new.
 
     \b
     Examples:
       csrecover trials --trials 25 --n 4096 --k 1024
       csrecover trials --n 1024 --noise 0.001,0.01,0.1,1 --jobs 2
       csrecover trials --n 400 --k 50,100,200,300 --sparsity 0.1,0.2,0.3,0.4,0.5,0.6 \\
-          --noise 0 --tau-ratio 1e-5 --redraw --method auto
+          --noise 0 --tau-ratio 1e-5 --redraw --method auto --prior sparse
     """
     from csrecover.experiments.trials import plan_trials
-    from csrecover.reports.journal import Journal
-    from csrecover.reports.trials import OUTPUTS, save_trials
+    from csrecover.reports.trials import open_trials, save_trials
 
     methods = chosen_methods(o)
     plan = plan_trials(methods=methods, **{k: v for k, v in o.items() if v not in (None, ())})
     plan.check_resources(jobs, scheduler)
-    journal = Journal(out, "trials", plan.settings, OUTPUTS)
+    plan, journal = open_trials(plan, out)
     folder, total = journal.folder, len(plan.points) * plan.trials
     with resuming(journal, "trials", total), common.progress("Trials") as update:
         batch = plan.run(store=journal, jobs=jobs, scheduler=scheduler, progress=update)

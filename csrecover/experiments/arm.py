@@ -1,6 +1,5 @@
 """A planar arm with two joints and rods of length 1, which follows a Lissajous curve."""
 
-import warnings
 from cmath import rect
 from dataclasses import dataclass
 from functools import partial
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from csrecover.checks import count
-from csrecover.errors import ConvergenceWarning
+from csrecover.errors import quiet
 from csrecover.monotone import minimize
 
 
@@ -73,7 +72,7 @@ def track_arm(points: int = 200, **options: Any) -> ArmTrack:
     curve = np.column_stack([np.sin(phase), np.sin(2 * phase + np.pi / 3)])
     target = (1.5, np.sqrt(3) / 2) + 0.2 * curve
     results, angles = [], np.array([0, np.pi / 3])
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+    with quiet():
         for goal in target:
             results.append(minimize(partial(_miss, goal), partial(_slope, goal), angles, **options))
             angles = results[-1].x

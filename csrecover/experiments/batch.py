@@ -41,19 +41,20 @@ def run_batch(
     jobs: int = 1,
     scheduler: Any = None,
     progress: Callable[[int, int], None] | None = None,
+    runner: Callable[..., Any] | None = None,
 ) -> list[Any]:
     """The result of each task, in the tasks' order; those in ``store`` are not run again.
 
     ``function``, ``shared``, ``jobs`` and ``scheduler`` are as in `run_tasks`. With a store, the
     results must be made of JSON's types. ``progress(done, total)`` is called at the start and
-    after each task.
+    after each task. A ``runner`` takes the place of `run_tasks`.
     """
     saved = {} if store is None else store.load()
     results = {index: saved[index] for index in range(len(tasks)) if index in saved}
     left = [index for index in range(len(tasks)) if index not in results]
     if progress:
         progress(len(results), len(tasks))
-    running = run_tasks(
+    running = (runner or run_tasks)(
         function, [tasks[index] for index in left], shared=shared, jobs=jobs, scheduler=scheduler
     )
     with closing(running):

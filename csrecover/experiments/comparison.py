@@ -1,43 +1,22 @@
 """Several methods on one problem whose answer is known."""
 
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from csrecover.checks import as_numbers
-from csrecover.errors import ConvergenceWarning, InputError, InputTypeError, Interrupted
-from csrecover.experiments import metrics
-from csrecover.experiments.methods import DEFAULT_METHODS, Methods, label_methods
-from csrecover.experiments.problems import Problem, make_problem
+from csrecover.errors import ConvergenceWarning, InputError, InputTypeError, Interrupted, warn
+from csrecover.experiments.methods import Methods
+from csrecover.experiments.problems import Problem
+from csrecover.experiments.solving.scores import brief, score, tabulate
+from csrecover.experiments.solving.solvers import label_solvers, solve, warm_up, with_default_tau
 from csrecover.experiments.tables import Column, Shown, Table
-from csrecover.monotone import Method
-from csrecover.recovery import Progress, RecoveryResult, recover
+from csrecover.recovery import Progress, RecoveryResult
 from csrecover.status import Status
 
-PAPERS_TAU_RATIO = 0.01
-SOLVER_OPTIONS = ("tau", "tau_ratio", "stop", "tol", "max_iter", "max_time")
-COLUMNS = (
-    Column("method"),
-    Column("mse", "MSE", ".2e"),
-    Column("rel_err", "RelErr", ".2%"),
-    Column("mse_debiased", "debiased MSE", ".2e"),
-    Column("gap", "gap", ".1e"),
-    Column("iterations", "iterations", "d"),
-    Column("seconds", "seconds", ".3f"),
-    Column("status"),
-    Column("rel_err_debiased", "debiased RelErr", ".2%"),
-    Column("found", "found", "d"),
-    Column("missed", "missed", "d"),
-    Column("false", "false", "d"),
-    Column("products", "products", "d"),
-    Column("tau", "tau", ".3g"),
-    Column("objective", "objective", ".6g"),
-)
-MEASURES = ("mse", "rel_err", "mse_debiased", "gap", "iterations", "seconds")
-_COURSE = (Column("iteration"), Column("seconds"), Column("mse"), Column("objective"))
+_COURSE = tuple(map(Column, ("method", "iteration", "seconds", "mse", "objective", "tau")))
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,10 +29,12 @@ class Comparison(Shown):
         The instance.
     table : Table
         A row for each method: its errors, gap, iterations, seconds, status and spike counts.
+        A picture adds ``psnr`` and ``ssim``, and priors add ``prior`` and ``held_out_error``.
     results : dict of RecoveryResult
         Each method's answer, before debiasing, by label.
     history : Table
-        A row for each method and iteration, with ``seconds``, ``mse`` and ``objective``.
+        A row for each method and iteration, with ``seconds``, ``mse``, ``objective``, and the
+        ``tau`` of its stage.
     """
 
     problem: Problem
@@ -75,8 +56,9 @@ class Comparison(Shown):
 
 def compare_methods(
     problem: Problem,
-    methods: Methods = DEFAULT_METHODS,
+    methods: Methods | None = None,
     *,
+    priors: Any = None,
     progress: Callable[[str, Progress], None] | None = None,
     **options: Any,
 ) -> Comparison:
@@ -87,12 +69,16 @@ def compare_methods(
     problem : Problem
         From `make_problem` or `sense`, or ``Problem(A, y, x_true)`` for data of your own.
     methods : method, list of methods, or dict of them by label
-        Anything that `recover` takes as ``method``; "auto" and the four papers' by default.
+        Anything that `recover` takes as ``method``; by default "auto" and the four papers', or
+        "auto" alone if there are ``priors``.
+    priors : prior, list of priors, or dict of them by label
+        Anything that `recover` takes as ``prior``. Each gets a row, and chooses its own settings.
     progress : callable, optional
         Called with the method's label and its `Progress` after each iteration.
     **options
         Passed to `recover`. With no ``tau``, ``tau_ratio`` or ``noise``, tau is the papers'
-        0.01 tau_max. ``stop="objective"`` leaves "auto" to stop on the gap.
+        0.01 tau_max. ``stop="objective"`` leaves "auto" to stop on the gap, and
+        ``continuation`` is for the named methods alone.
 
     Returns
     -------
@@ -106,6 +92,7 @@ def compare_methods(
 
     Examples
     --------
+    >>> from csrecover import make_problem
     >>> comparison = compare_methods(make_problem(n=256, k=96, spikes=6), ["auto", "mpcgm"])
     >>> comparison.table.values("found")
     [6, 6]
@@ -114,109 +101,35 @@ def compare_methods(
         raise InputTypeError(f"problem must be a Problem, but got {type(problem).__name__}.")
     for name in options.keys() & {"method", "callback", "debias"}:
         raise InputError(f"compare_methods sets {name} itself. Leave it out.")
-    labelled = label_methods(methods, recovery=True)
-    options = problem.options | with_papers_tau(options)
+    if "prior" in options:
+        raise InputError("compare_methods takes priors, not prior.")
+    labelled = label_solvers(methods, priors)
+    options = with_default_tau(options, problem)
     warm_up(labelled, options)
     results: dict[str, RecoveryResult] = {}
     rows: list[dict[str, Any]] = []
     history: list[dict[str, Any]] = []
 
     def so_far() -> Comparison:
-        courses = Table([Column("method"), *_COURSE], history)
-        return Comparison(problem, Table(COLUMNS, rows), results, courses)
+        return Comparison(problem, tabulate(rows), results, Table(_COURSE, history))
 
     try:
         for label, method in labelled.items():
             recorder = _Recorder(label, problem, progress)
             try:
-                result = _solve(problem, method, options | {"callback": recorder})
+                result = solve(problem, method, options | {"callback": recorder})
             except Interrupted as interrupt:
                 result = interrupt.result
-            rows.append(_score(label, problem, method, options, result))
+            rows.append(score(label, problem, method, options, result))
             results[label] = result
             history += recorder.rows
             if result.status is Status.INTERRUPTED:
                 raise KeyboardInterrupt
             if not result.converged:
-                warnings.warn(f"{label}: {result.message}", ConvergenceWarning, stacklevel=2)
+                warn(f"{label}: {result.message}", ConvergenceWarning)
     except KeyboardInterrupt:
         raise Interrupted(so_far()) from None
     return so_far()
-
-
-def with_papers_tau(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options that are not None, with the papers' tau unless they choose another."""
-    given = {name: value for name, value in options.items() if value is not None}
-    for name in ("tau", "tau_ratio"):
-        # recover would advise noise=0, but in an experiment that is the noise to simulate.
-        if np.isscalar(given.get(name)) and given[name] == 0:
-            raise InputError(f"{name} must be above zero. For a close fit, give tau_ratio 1e-5.")
-    if not given.keys() & {"tau", "tau_ratio", "noise"}:
-        given["tau_ratio"] = PAPERS_TAU_RATIO
-    return given
-
-
-def warm_up(methods: Mapping[str, Method | str], options: Mapping[str, Any]) -> None:
-    """Take a few steps on a tiny problem with each method.
-
-    A bad option is then refused before any long work, and no timing includes loading code.
-    """
-    problem = make_problem(n=64, k=32)
-    given = {name: options[name] for name in SOLVER_OPTIONS if name in options}
-    for method in methods.values():
-        _solve(problem, method, given | {"callback": lambda state: state.iteration >= 20})
-
-
-def solve_and_score(
-    label: str, problem: Problem, method: Method | str, options: Mapping[str, Any]
-) -> dict[str, Any]:
-    """One row of a table: ``method`` on ``problem``."""
-    return _score(label, problem, method, options, _solve(problem, method, options))
-
-
-def _solve(problem: Problem, method: Method | str, options: Mapping[str, Any]) -> RecoveryResult:
-    if method == "auto" and options.get("stop") == "objective":
-        options = {**options, "stop": None, "tol": None}
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return recover(problem.A, problem.y, method=method, **options)
-
-
-def _score(
-    label: str,
-    problem: Problem,
-    method: Method | str,
-    options: Mapping[str, Any],
-    result: RecoveryResult,
-) -> dict[str, Any]:
-    """The values of `COLUMNS` for one result. Spikes are counted only where there is no basis."""
-    truth, refit = problem.x_true, None
-    if result.status is not Status.INTERRUPTED:
-        # A call of its own, which takes no step, keeps debiasing out of the solve's costs.
-        again = {"x0": result, "max_iter": 0, "max_time": None, "debias": True}
-        refit = _solve(problem, method, {**options, **again}).x
-    row = {
-        "method": label,
-        "mse": metrics.mse(result.x, truth),
-        "rel_err": metrics.rel_err(result.x, truth),
-        "mse_debiased": None if refit is None else metrics.mse(refit, truth),
-        "rel_err_debiased": None if refit is None else metrics.rel_err(refit, truth),
-        "gap": float(result.gap),
-        "iterations": int(result.iterations),
-        "seconds": float(result.seconds),
-        "status": str(result.status),
-        "products": int(result.products),
-        "tau": float(np.max(result.tau)),
-        "objective": float(result.objective),
-    }
-    return row if "basis" in options else row | metrics.spike_counts(result.x, truth)._asdict()
-
-
-def brief(table: Table, *also: str) -> Table:
-    """The columns of `COLUMNS` that a reader wants first, and those named in ``also``."""
-    keys = {*also, "method", *MEASURES}
-    if set(table.values("status")) != {"converged"}:
-        keys.add("status")
-    return Table([column for column in table.columns if column.key in keys], table.rows)
 
 
 class _Recorder:
@@ -252,6 +165,7 @@ class _Recorder:
                 "seconds": float(state.seconds),
                 "mse": float(self.errors.sum() / self.truth.size),
                 "objective": float(self.objectives.sum()),
+                "tau": float(state.tau),
             }
         )
         if self.progress:

@@ -1,6 +1,5 @@
 """Methods against the monotone test equations, with SciPy's df-sane as an outside reference."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from csrecover.checks import choice, count, number
-from csrecover.errors import ConvergenceWarning
+from csrecover.errors import quiet
 from csrecover.experiments.batch import Store, listed, run_batch
 from csrecover.experiments.df_sane import solve_with_df_sane
 from csrecover.experiments.equation_problems import PROBLEMS, starting_point
@@ -128,7 +127,7 @@ class EquationPlan:
         workers, n = check_workers(jobs, scheduler), max(run.n for run in self.runs)
         if scheduler is None:
             remedy = "Lower n" + (" or jobs." if workers > 1 else ".")
-            require_memory(8 * _VECTORS * n * workers, f"An equation with n = {n}", remedy)
+            require_memory(8 * _VECTORS * n, f"An equation with n = {n}", remedy, workers)
 
     def run(
         self,
@@ -191,7 +190,7 @@ def _run_one(plan: EquationPlan, run: Run) -> dict[str, Any]:
     else:
         if (limit := plan.max_evaluations) is not None:
             budgets["callback"] = lambda state: state.evaluations > limit
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        with quiet():
             outcome = solve(problem.F, x0, method, constraint, tol=plan.tol, **budgets)
     keys = ("iterations", "evaluations", "seconds", "residual_norm")
     ending = {"solved": outcome.converged, "status": str(outcome.status)}

@@ -16,12 +16,13 @@ from csrecover.parallel import is_users
 _GENERATED = ("__init__", "__repr__", "__eq__", "__hash__", "__replace__")
 
 
-def fingerprint(kind: type) -> str:
+def fingerprint(kind: type | FunctionType) -> str:
     """A digest of the user's code in ``kind``, and of the functions and constants that it names.
 
     It is empty for a class of csrecover's own. Libraries are not followed.
     """
-    own = [base for base in kind.__mro__[:-1] if base.__module__.partition(".")[0] != "csrecover"]
+    bases = kind.__mro__[:-1] if isinstance(kind, type) else [kind]
+    own = [base for base in bases if base.__module__.partition(".")[0] != "csrecover"]
     walk = _Walk({base.__module__ for base in own})
     parts = [part for base in own for part in walk.parts(base)]
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16] if parts else ""

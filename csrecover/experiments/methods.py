@@ -6,6 +6,7 @@ from typing import Any
 from csrecover.errors import InputError
 from csrecover.experiments.fingerprint import fingerprint
 from csrecover.monotone import PAPER_METHODS, Method, MethodSpec, get_method
+from csrecover.monotone.method import has_own_inertia
 from csrecover.monotone.registry import read_value
 
 Methods = MethodSpec | Iterable[MethodSpec] | Mapping[str, MethodSpec]
@@ -122,10 +123,20 @@ def describe_methods(methods: Mapping[str, Method | str]) -> dict[str, Any]:
 def _describe(method: Method | str) -> dict[str, Any]:
     if isinstance(method, str):
         return {"name": method}
-    settings = {
-        name: value if isinstance(value, int | float | str | None) else repr(value)
-        for name, value in method.settings.items()
-    }
-    if code := fingerprint(type(method)):
-        settings["code"] = code
+    settings = as_data(method.settings, type(method))
+    if not (has_own_inertia(type(method)) or method.inertia):
+        settings.pop("inertia", None)  # batches from before this setting do not have it
     return {"name": method.name} | settings
+
+
+def as_data(settings: Mapping[str, Any], kind: type) -> dict[str, Any]:
+    """The settings of an instance of ``kind`` as JSON data, with a digest of any user's code."""
+    data = {
+        name: value if isinstance(value, int | float | str | None) else _text(value)
+        for name, value in settings.items()
+    }
+    return data | {"code": code} if (code := fingerprint(kind)) else data
+
+
+def _text(value: Any) -> str:
+    return repr(value).replace(", inertia=0.0", "")  # of a method that is another's setting

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from csrecover.experiments.batch import summarise, with_spread
-from csrecover.experiments.comparison import COLUMNS, MEASURES, brief
+from csrecover.experiments.solving.scores import MEASURES, brief, tabulate
 from csrecover.experiments.tables import Column, Shown, Table
 from csrecover.experiments.transition import half_way, l1_transition
 
@@ -35,12 +35,9 @@ class Trials(Shown):
         cls, rows: list[dict[str, Any]], settings: dict[str, Any], success: float
     ) -> "Trials":
         """Mark each row as recovered or not, and make the table."""
-        marked = [
-            row | {"recovered": min(row["rel_err"], row["rel_err_debiased"]) <= success}
-            for row in rows
-        ]
-        columns = [*_PLACE, Column("trial", "trial", "d"), *COLUMNS, Column("recovered")]
-        return cls(Table(columns, marked), settings, success)
+        marked = [row | {"recovered": _least_error(row) <= success} for row in rows]
+        table = tabulate(marked, [*_PLACE, Column("trial", "trial", "d")], [Column("recovered")])
+        return cls(table, settings, success)
 
     @property
     def converged(self) -> bool:
@@ -107,3 +104,7 @@ class Trials(Shown):
         columns = [_PLACE[0], Column("delta", "k/n", ".3f"), _PLACE[2], Column("method")]
         columns += [Column("measured", "", ".3f"), Column("theory", "", ".3f")]
         return Table(columns, rows, "Phase transition: spikes/k at which half are recovered")
+
+
+def _least_error(row: dict[str, Any]) -> float:
+    return min(error for error in (row["rel_err"], row["rel_err_debiased"]) if error is not None)

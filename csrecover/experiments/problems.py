@@ -32,7 +32,14 @@ class Problem:
     noise : float
         The standard deviation of the noise in each measurement.
     options : dict
-        The keywords of `recover` that say where the signal is sparse; none for spikes.
+        The keywords of `recover` that say where the signal is sparse; none for spikes. A tau
+        among them is the default of `compare_methods`.
+    peak : float, optional
+        A picture's full scale, for its PSNR and SSIM; by default the range of ``x_true``.
+    blurred : ndarray, optional
+        ``y`` in the signal's shape, if ``A`` is a blur.
+    gap : float, optional
+        The duality gap to solve to, where the default of `recover` is more than is needed.
     """
 
     A: Any = field(repr=False)
@@ -40,6 +47,14 @@ class Problem:
     x_true: np.ndarray = field(repr=False)
     noise: float = 0.0
     options: dict[str, Any] = field(default_factory=dict, repr=False)
+    peak: float | None = field(default=None, repr=False)
+    blurred: np.ndarray | None = field(default=None, repr=False)
+    gap: float | None = field(default=None, repr=False)
+
+    @property
+    def is_picture(self) -> bool:
+        """Whether each channel of the signal has more than one axis."""
+        return np.size(self.options.get("shape", 1)) > 1
 
 
 @dataclass(frozen=True)
@@ -85,7 +100,7 @@ class Simulation:
                 'Choose smaller sizes, or the matrix-free operator: --matrix dct (matrix="dct").'
             )
         require_memory(size, what, remedy)
-        require_memory(copies * size, f"{what}, in each of {copies} jobs,", "Use fewer jobs.")
+        require_memory(size, f"{what}, in each of {copies} jobs,", "Use fewer jobs.", copies)
 
     def draw(self) -> Problem:
         """The first instance, if it fits in memory."""

@@ -1,19 +1,25 @@
 """Simulated measurements of a signal that the user supplies."""
 
 import math
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csrecover.checks import as_numbers, number, require_finite
+from csrecover.checks import as_numbers, choice, count, number, require_finite
 from csrecover.errors import InputError
 from csrecover.experiments.problems import Problem, Simulation
-from csrecover.operators import WaveletBasis, make_basis
+from csrecover.operators import Convolution, WaveletBasis, make_basis
 
 _RATE = 0.3
 _NOISE_SHARE = 0.01
 _BASES = ("identity", "db4", "dct")
+KERNELS = ("gaussian", "uniform")
+_BLUR_LEVELS, _BLUR_WIDTH, _BLUR_SIZE = 3, 4.0, 9
+# A blur is so ill-conditioned that the picture stops changing long before the gap is 1e-6.
+_BLUR_GAP = 1e-2
+_LEAST_BLUR_TAU = 1e-4  # as a share of tau_max, for data with next to no noise
 
 
 def sense(
@@ -26,6 +32,7 @@ def sense(
     basis: str | None = None,
     channels: bool = False,
     seed: int = 0,
+    peak: float | None = None,
 ) -> Problem:
     """Simulate compressive measurements of your own series or picture.
 
@@ -41,7 +48,7 @@ def sense(
         The standard deviation of the noise in each measurement; by default 1 % of the signal's.
     matrix : str
         As for `make_problem`. Here "dct" flips the signal's signs at random first, which spreads
-        a smooth signal over all the measurements.
+        a smooth signal over all the measurements. "blur" is `blur` with its defaults.
     basis : str, optional
         Where to look for a sparse signal: "identity", "dct", "fourier" or a wavelet. By default,
         whichever of "identity", "db4" and "dct" gives the signal the least l1 norm.
@@ -49,6 +56,8 @@ def sense(
         The last axis holds channels or colours, which one matrix measures one by one.
     seed : int
         Fixes the matrix and the noise.
+    peak : float, optional
+        A picture's full scale, for its PSNR and SSIM; by default its range.
 
     Returns
     -------
@@ -63,6 +72,10 @@ def sense(
     >>> problem.A.shape, problem.options["basis"]
     ((50, 200), 'dct')
     """
+    if matrix == "blur":
+        if rate is not None or k is not None:
+            raise InputError("A blur measures every value, so it has no rate or k. Leave them out.")
+        return blur(signal, noise=noise, basis=basis, channels=channels, seed=seed, peak=peak)
     x = _checked(signal, channels)
     shape = x.shape[:-1] if channels else x.shape
     n = math.prod(shape)
@@ -71,14 +84,121 @@ def sense(
         raise InputError("Give rate or k, not both: rate is k / n.")
     if k is None:
         k = measurements(n, _RATE if rate is None else rate)
-    if noise is None:
-        noise = _NOISE_SHARE * float(np.sqrt(columns.var(axis=0).mean()))
-    simulation = Simulation.checked(n, k, 0, noise, matrix, "sign", seed)
+    simulation = Simulation.checked(n, k, 0, _noise(noise, columns), matrix, "sign", seed)
     simulation.check_memory(channels=columns.shape[1])
     options = _sparse_in(basis or min(_BASES, key=lambda b: _l1_norm(b, shape, columns)), shape)
     A = simulation.draw_matrix(smooth=shape)
     y = simulation.add_noise(A @ (columns if channels else x.ravel()))
-    return Problem(A, y, x, simulation.noise, options)
+    return Problem(A, y, x, simulation.noise, options, _peak(peak))
+
+
+def blur(
+    signal: ArrayLike,
+    kernel: ArrayLike | str = "gaussian",
+    *,
+    kernel_size: int | None = None,
+    kernel_width: float | None = None,
+    noise: float | None = None,
+    basis: str | None = None,
+    levels: int | None = None,
+    channels: bool = False,
+    seed: int = 0,
+    peak: float | None = None,
+) -> Problem:
+    """Blur a picture and add noise: the restoration experiment.
+
+    Parameters
+    ----------
+    signal : array_like
+        A picture, or a series or volume. It is taken as periodic, so the blur wraps around.
+    kernel : {"gaussian", "uniform"} or array_like
+        A named kernel, which sums to 1, or your own, which is used as it is.
+    kernel_size : int, optional
+        A named kernel's length along each axis; 9 by default.
+    kernel_width : float, optional
+        The Gaussian kernel's standard deviation, in pixels; 4 by default.
+    basis : str, optional
+        Where the penalty is: a wavelet, "dct", "fourier" or "identity"; "haar" by default.
+    levels : int, optional
+        A wavelet's depth; 3 by default. The coarsest band carries no penalty.
+    noise, channels, seed, peak
+        As for `sense`.
+
+    Returns
+    -------
+    Problem
+        With ``blurred``. Its ``options`` hold the basis and a tau for this noise: the variance
+        over twice the mean size of the true picture's penalised coefficients.
+
+    Examples
+    --------
+    >>> problem = blur(np.pad(np.ones((8, 8)), 8), "uniform", kernel_size=3, noise=0)
+    >>> problem.blurred[12, 6:10].round(2).clip(0) + 0
+    array([0.  , 0.33, 0.67, 1.  ])
+    """
+    x = _checked(signal, channels)
+    shape = x.shape[:-1] if channels else x.shape
+    columns = x.reshape(math.prod(shape), -1)
+    simulation = Simulation.checked(
+        len(columns), len(columns), 0, _noise(noise, columns), "dct", "sign", seed
+    )
+    simulation.check_memory(channels=columns.shape[1])
+    A = Convolution(shape, _kernel(kernel, kernel_size, kernel_width, shape), mode="circular")
+    y = simulation.add_noise(A @ (columns if channels else x.ravel()))
+    options = _sparse_in(basis := basis or "haar", shape)
+    synthesis = make_basis(basis, shape) if "basis" in options else None
+    if isinstance(synthesis, WaveletBasis):
+        synthesis = WaveletBasis(shape, basis, levels=_BLUR_LEVELS if levels is None else levels)
+        options |= {"basis": synthesis, "weights": 1.0 * (synthesis.frequencies > 0)}
+    elif levels is not None:
+        raise InputError(f"levels is the depth of a wavelet, and {basis} has none. Leave it out.")
+
+    def sizes(values: np.ndarray) -> np.ndarray:
+        found = np.abs(values if synthesis is None else synthesis.H @ values)
+        return found[options["weights"] > 0] if "weights" in options else found
+
+    # If the coefficients were Laplacian, twice this would give the most probable picture.
+    typical = float(sizes(columns).mean())
+    least = _LEAST_BLUR_TAU * float(sizes(A.H @ y).max())
+    if tau := max(simulation.noise**2 / (2 * typical) if typical else 0.0, least):
+        options["tau"] = tau
+    return Problem(A, y, x, simulation.noise, options, _peak(peak), y.reshape(x.shape), _BLUR_GAP)
+
+
+def _kernel(kernel: Any, size: Any, width: Any, shape: tuple[int, ...]) -> np.ndarray:
+    named = isinstance(kernel, str)
+    gaussian = named and choice("kernel", kernel, KERNELS) == "gaussian"
+    if size is not None and not named:
+        raise InputError("kernel_size is for a named kernel, and yours has its own. Leave it out.")
+    if width is not None and not gaussian:
+        raise InputError("kernel_width is for the gaussian kernel alone. Leave it out.")
+    if named:
+        size = _BLUR_SIZE if size is None else count("kernel_size", size)
+        extent = (size,) * len(shape)
+    else:
+        kernel = require_finite("kernel", as_numbers("kernel", kernel))
+        extent = kernel.shape
+        if not kernel.any():
+            raise InputError("kernel is all zeros, so nothing would be measured.")
+    if any(taps > length for taps, length in zip(extent, shape, strict=False)):
+        raise InputError(
+            f"The kernel, {extent}, is larger than the signal, {shape}. Use a smaller one."
+        )
+    if not named:
+        return kernel
+    offsets = np.arange(size) - (size - 1) / 2
+    width = _BLUR_WIDTH if width is None else number("kernel_width", width)
+    squares = offsets**2 - (offsets**2).min()
+    side = np.exp(-squares / width / width / 2) if gaussian else np.ones(size)
+    return reduce(np.multiply.outer, [side / side.sum()] * len(shape))
+
+
+def _noise(noise: float | None, columns: np.ndarray) -> float:
+    return _NOISE_SHARE * float(np.sqrt(columns.var(axis=0).mean())) if noise is None else noise
+
+
+def _peak(peak: float | None) -> float | None:
+    return None if peak is None else number("peak", peak)
 
 
 def measurements(n: int, rate: Any) -> int:

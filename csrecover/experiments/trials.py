@@ -1,25 +1,33 @@
 """Batches of simulated recoveries, and sweeps over noise, measurements and spikes."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import product
 from typing import Any
 
 from csrecover.checks import count, number
-from csrecover.errors import ConvergenceWarning, InputError, InputTypeError
+from csrecover.errors import ConvergenceWarning, InputError, InputTypeError, warn
 from csrecover.experiments.batch import Store, listed, run_batch
-from csrecover.experiments.comparison import (
-    SOLVER_OPTIONS,
-    solve_and_score,
-    warm_up,
-    with_papers_tau,
-)
-from csrecover.experiments.methods import DEFAULT_METHODS, Methods, describe_methods, label_methods
+from csrecover.experiments.methods import Methods
 from csrecover.experiments.outcomes import Trials
-from csrecover.experiments.problems import Problem, Simulation
+from csrecover.experiments.problems import Simulation
+from csrecover.experiments.solving.instances import (
+    Experiment,
+    forget_matrix,
+    run_sharing,
+    run_trial,
+)
+from csrecover.experiments.solving.solvers import (
+    SOLVER_OPTIONS,
+    describe_solving,
+    has_named_method,
+    label_solvers,
+    warm_up,
+    with_default_tau,
+)
+from csrecover.l1.continuation import five_stages
+from csrecover.l1.published import OBJECTIVE_TOL
 from csrecover.memory import require_memory
-from csrecover.monotone import Method
 from csrecover.parallel import check_workers
 
 _BYTES_A_ROW = 4000  # as a dictionary, and as text while the tables are written
@@ -37,24 +45,28 @@ def plan_trials(
     seed: int = 0,
     trials: int = 25,
     redraw: bool = False,
-    methods: Methods = DEFAULT_METHODS,
+    methods: Methods | None = None,
+    priors: Any = None,
+    separate: bool = False,
     success: float = 0.01,
     **options: Any,
 ) -> "TrialsPlan":
     """Check the settings of `csrecover.run_trials`, which describes them. Nothing is run yet."""
     for name in sorted(options.keys() - set(SOLVER_OPTIONS)):
-        hint = "It is called methods." if name == "method" else "See help(csrecover.run_trials)."
+        plural = name in ("method", "prior")
+        hint = f"It is called {name}s." if plural else "See help(csrecover.run_trials)."
         raise InputTypeError(f"A batch of trials has no setting {name!r}. {hint}")
     given = {"k": k, "spikes": spikes, "sparsity": sparsity, "noise": noise}
     lists = {name: listed(name, value) for name, value in given.items()}
     plan = TrialsPlan(
-        _sweep(lists, n, matrix, heights, seed),
-        lists,
-        count("trials", trials),
-        bool(redraw),
-        label_methods(methods, recovery=True),
-        with_papers_tau(options),
-        number("success", success),
+        points=_sweep(lists, n, matrix, heights, seed),
+        lists=lists,
+        trials=count("trials", trials),
+        redraw=bool(redraw),
+        separate=bool(separate),
+        methods=label_solvers(methods, priors),
+        options=with_default_tau(options),
+        success=number("success", success),
     )
     warm_up(plan.methods, plan.options)
     return plan
@@ -77,16 +89,13 @@ def _sweep(
     return tuple(dict.fromkeys(points))
 
 
-@dataclass(frozen=True)
-class TrialsPlan:
+@dataclass(frozen=True, kw_only=True)
+class TrialsPlan(Experiment):
     """A checked batch. It is all that a worker needs, since instances are drawn from the seed."""
 
     points: tuple[Simulation, ...]
     lists: dict[str, list[Any]]
     trials: int
-    redraw: bool
-    methods: dict[str, Method | str]
-    options: dict[str, Any]
     success: float
 
     @property
@@ -100,7 +109,22 @@ class TrialsPlan:
         if self.lists["sparsity"] != [None]:
             settings["sparsity"] = [float(share) for share in self.lists["sparsity"]]
         batch = {"trials": self.trials, "redraw": self.redraw}
-        return settings | batch | self.options | {"methods": describe_methods(self.methods)}
+        batch |= {"separate": True} if self.separate else {}
+        return settings | batch | describe_solving(self.methods, self.options)
+
+    def as_first_released(self) -> "TrialsPlan":
+        """This batch as the first release ran it, which had one rule and shared no passes."""
+        tol = self.options.get("tol") if self.options.get("stop") != "gap" else None
+        rule = five_stages(OBJECTIVE_TOL if tol is None else min(max(tol, 1e-300), 1 - 1e-9))
+        return replace(self, separate=True, options=self.options | {"continuation": rule})
+
+    @property
+    def first_released_settings(self) -> dict[str, Any] | None:
+        """How that release recorded this batch, unless it asks for another rule than it had."""
+        rule = self.as_first_released().options["continuation"]
+        if self.options.get("continuation", rule) != rule or not has_named_method(self.methods):
+            return None
+        return {k: v for k, v in self.settings.items() if k not in ("continuation", "separate")}
 
     def check_resources(self, jobs: int, scheduler: Any) -> None:
         """Refuse a batch that cannot run as asked, before anything is made for it."""
@@ -125,21 +149,22 @@ class TrialsPlan:
         tasks = list(product(self.points, range(self.trials)))
         try:
             results = run_batch(
-                _trial,
+                run_trial,
                 tasks,
                 shared=self,
                 store=store,
                 jobs=jobs,
                 scheduler=scheduler,
                 progress=progress,
+                runner=run_sharing if any(map(self.shares_passes, self.points)) else None,
             )
         finally:
-            _last_matrix.clear()
+            forget_matrix()
         rows = [row for result in results for row in result]
         batch = Trials.from_rows(rows, self.settings, self.success)
         if failed := [row for row in rows if row["status"] != "converged"]:
             kinds = sorted({f"{row['method']}: {row['status']}" for row in failed})
-            warnings.warn(
+            warn(
                 f"{len(failed)} of {len(rows)} solves did not converge ({', '.join(kinds)}). Their "
                 "best points are in the tables. Raise max_iter or max_time, or loosen tol.",
                 ConvergenceWarning,
@@ -156,32 +181,4 @@ class TrialsPlan:
             cause = "Each recovery rate is that of a single matrix and signal."
         else:
             return
-        warnings.warn(f"{cause} Use --redraw (redraw=True) to draw new ones.", stacklevel=4)
-
-
-# Drawing a matrix can take longer than solving with it, so each process keeps its latest.
-_last_matrix: dict[tuple[Any, ...], Any] = {}
-_warm: set[str] = set()
-
-
-def _trial(plan: TrialsPlan, task: tuple[Simulation, int]) -> list[dict[str, Any]]:
-    point, trial = task
-    if not _warm.issuperset(plan.methods):
-        warm_up(plan.methods, plan.options)
-        _warm.update(plan.methods)
-    problem = _instance(point, trial, plan.redraw)
-    place = {"trial": trial + 1, "k": point.k, "spikes": point.spikes, "noise": point.noise}
-    return [
-        place | solve_and_score(label, problem, method, plan.options)
-        for label, method in plan.methods.items()
-    ]
-
-
-def _instance(point: Simulation, trial: int, redraw: bool) -> Problem:
-    draw = trial if redraw else 0
-    key = (point.n, point.k, point.matrix, point.seed, draw)
-    if (A := _last_matrix.get(key)) is None:
-        _last_matrix.clear()
-        point.check_memory()
-        A = _last_matrix[key] = point.draw_matrix(draw)
-    return point.measure(A, point.draw_signal(draw), trial)
+        warn(f"{cause} Use --redraw (redraw=True) to draw new ones.", UserWarning, stacklevel=4)

@@ -1,25 +1,25 @@
 """A named projection method on the whole problem, with scaling and continuation and no more."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
+from csrecover.checks import number
+from csrecover.l1.continuation import Continuation, Stage, as_continuation
 from csrecover.l1.monitor import Monitor
 from csrecover.l1.passes import Solving, run_solve
 from csrecover.l1.penalty import is_plain
 from csrecover.l1.problem import Goal, Point, Problem
 from csrecover.l1.refit import as_reals
-from csrecover.monotone import Method, NonNegative, WholeSpace
+from csrecover.monotone import Method, NonNegative, Step, WholeSpace
 from csrecover.monotone.loop import iterate
 from csrecover.operators import estimate_norm
 from csrecover.status import Status
 from csrecover.watch import Halt
 
-_STAGES, _FIRST_STAGE = 5, 0.8
 OBJECTIVE_TOL = 1e-5
-# The papers' rule can be met once by chance, and an early stage left then spoils the later ones.
-_CALM_UPDATES = 3
 
 
 class ShrinkEquation:
@@ -87,14 +87,24 @@ class SplitEquation(ShrinkEquation):
 class Published:
     """Runs ``method`` to the papers' rule on the objective, or on to a duality gap."""
 
-    def __init__(self, monitor: Monitor, method: Method, stop: str, norms: list[float]) -> None:
+    def __init__(
+        self,
+        monitor: Monitor,
+        method: Method,
+        stop: str,
+        norms: list[float],
+        continuation: Continuation | bool | None = None,
+    ) -> None:
         self.monitor, self.method, self.stops_on_gap = monitor, method, stop == "gap"
+        self.continuation = as_continuation(continuation)
         self._norms = norms  # holds |A|^2 once any column has estimated it
 
     def squared_norm(self, problem: Problem, point: Point) -> float:
         A = problem.A
         if not self._norms:
-            norm = estimate_norm(lambda v: A.adjoint(A.forward(v)), A.shape[1], point.x.dtype)
+            norm = getattr(A, "known_squared_norm", None) or estimate_norm(
+                lambda v: A.adjoint(A.forward(v)), A.shape[1], point.x.dtype
+            )
             self._norms.append(norm)
         return self._norms[0]
 
@@ -103,55 +113,65 @@ class Published:
         if (goal if self.stops_on_gap else exact).met(point):
             return point
         self.monitor.permit()
-        L, stages = self.squared_norm(problem, point), [tau]
+        L, rule = self.squared_norm(problem, point), self.continuation
         if not 0 < L < math.inf:
             raise Halt(Status.NOT_FINITE)
-        if not point.l1:
-            if _FIRST_STAGE * point.top_score > tau:
-                stages = list(np.geomspace(_FIRST_STAGE * point.top_score, tau, _STAGES))
+        early = [] if point.l1 else _checked(rule.taus(tau, point.top_score), tau)
+        if not point.l1 and rule.start == "adjoint":
             point = yield from problem.at(
                 problem.penalty.feasible(point.x + point.correlations / L)
             )
-        kind = SplitEquation if is_plain(point.x) else ShrinkEquation
+        splits = is_plain(point.x) and problem.penalty.separable
+        kind = SplitEquation if splits else ShrinkEquation
         unit = float(np.linalg.norm(problem.y)) / math.sqrt(L)
-        z = None
-        for stage in stages:
-            equation = kind(problem, point, float(stage), L, unit)
+        z, step = None, None
+        for left, stage in zip(range(len(early), -1, -1), [*early, tau], strict=True):
+            equation = kind(problem, point, stage, L, unit)
             z = equation.unknown(point.x) if z is None else z
-            if stage != stages[-1]:
-                change = OBJECTIVE_TOL if self.stops_on_gap else goal.tol
-                z = self._run(equation, z, Goal(equation.tau, 0.0), change, _CALM_UPDATES)
-            elif self.stops_on_gap:
-                z = self._run(equation, z, goal, 0.0)
-            else:
-                z = self._run(equation, z, exact, goal.tol)
-            point = equation.point
+            aim = goal if self.stops_on_gap and not left else Goal(stage, 0.0)
+            ends = partial(self._ends, stage, left, 0.0 if self.stops_on_gap else goal.tol)
+            step = self._run(equation, z, step if rule.keep_direction else None, aim, ends)
+            z, point = z if step is None else step.x, equation.point
         return point
 
+    def _ends(self, tau: float, left: int, tol: float, point: Point, changes: list[float]) -> bool:
+        if not left:
+            return changes[-1] < tol
+        excess = point.top_score / tau - 1
+        return self.continuation.ends(Stage(tau, point.gap(tau), excess, changes, left - 1))
+
     def _run(
-        self, equation: ShrinkEquation, z: np.ndarray, goal: Goal, change: float, repeats: int = 1
-    ) -> np.ndarray:
-        """Iterate to the goal, or until ``repeats`` updates in a row barely move the objective."""
-        tau, calm = equation.tau, 0
+        self,
+        equation: ShrinkEquation,
+        z: np.ndarray,
+        earlier: Step | None,
+        goal: Goal,
+        ends: Callable[[Point, list[float]], bool],
+    ) -> Step | None:
+        """Iterate until the goal is met or the stage ``ends``. Return the last update."""
+        tau, step, changes = equation.tau, None, []
         start = equation.residual(z, equation.point.correlations)
-        updates = iterate(equation, z, equation.constraint, self.method, F0=start)
+        updates = iterate(equation, z, equation.constraint, self.method, F0=start, step=earlier)
         while not goal.met(equation.point):
             self.monitor.permit()
-            before = equation.point.objective(tau)
+            before, reached = equation.point.objective(tau), equation.point
             try:
                 step = next(updates)
             except StopIteration as end:
-                if (
-                    end.value in (Status.CONVERGED, Status.STALLED)
-                    or equation.point.gap(tau) < 1e-9
-                ):
+                equation.point = reached
+                if end.value in (Status.CONVERGED, Status.STALLED) or reached.gap(tau) < 1e-9:
                     break
                 raise Halt(end.value) from None
-            z = step.x
             if not step.F.any():  # the line search hit the root, and the loop did not evaluate it
-                equation.value(z)
+                equation.value(step.x)
             self.monitor.record(equation.point, tau, "projection")
-            calm = calm + 1 if abs(equation.point.objective(tau) - before) < change * before else 0
-            if calm == repeats:
+            changes.append(abs(equation.point.objective(tau) - before) / before)
+            if ends(equation.point, changes):
                 break
-        return z
+        return step
+
+
+def _checked(taus: Iterable[float], tau: float) -> list[float]:
+    """The early stages of a rule that may be the user's."""
+    stages = [number("A tau from the continuation's taus", value) for value in taus]
+    return [stage for stage in stages if stage > tau]

@@ -82,7 +82,9 @@ class Solve:
         self.solver: Solver = (
             Auto(self.monitor)
             if strategy.method is None
-            else Published(self.monitor, strategy.method, strategy.stop, strategy.norms)
+            else Published(
+                self.monitor, strategy.method, strategy.stop, strategy.norms, strategy.continuation
+            )
         )
         self.point: Point | None = None
         self.tau_max = math.nan

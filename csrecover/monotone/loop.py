@@ -4,7 +4,7 @@ import math
 import traceback
 import warnings
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import Protocol
 
@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import norm as _scaled_norm
 
 from csrecover.errors import InputError
-from csrecover.monotone.method import Method, Step
+from csrecover.monotone.method import Method, Step, inertia_of
 from csrecover.monotone.sets import ConvexSet
 from csrecover.status import Status
 
@@ -57,13 +57,15 @@ def iterate(
     tol: float = 0.0,
     *,
     F0: np.ndarray | None = None,
+    step: Step | None = None,
 ) -> Generator[Step, None, Status]:
     """Yield each completed update, and return the reason why there can be no more.
 
     Budgets and other stopping rules are the caller's. ``F0`` spares the evaluation at ``x0``.
+    ``step`` is an update that ended at ``x0``, from which to form the first direction.
     """
-    point = Point(x0, equation.value(x0) if F0 is None else F0)
-    step, discarded = None, 0
+    point = previous = Point(x0, equation.value(x0) if F0 is None else F0)
+    discarded, inertia = 0, inertia_of(method)
     for iteration in count(1):
         size = norm(point.F)
         if not math.isfinite(size):
@@ -71,10 +73,17 @@ def iterate(
         if size <= tol and (step is not None or constraint.contains(point.x)):
             return Status.CONVERGED
         with np.errstate(all="ignore"):
-            d = None if step is None else _direction(method, step)
+            ahead, outcome = point, None
+            if inertia and step is not None and previous is not point:
+                ahead = _ahead(equation, point, previous, inertia)
+                step = replace(step, x=_read_only(ahead.x), F=_read_only(ahead.F))
+            d = None if step is None else _direction(method, step, ahead.F)
             discarded += d is None and step is not None
-            outcome = None if d is None else update(equation, point, d, constraint, method, tol)
+            if d is not None:
+                outcome = update(equation, ahead, d, constraint, method, tol)
             if d is None or not isinstance(outcome, tuple):
+                if ahead is not point:
+                    ahead = Point(point.x, equation.value(point.x))
                 d = -point.F
                 outcome = update(equation, point, d, constraint, method, tol)
         if discarded == iteration - 1 == _SUSPECT_UPDATES:
@@ -84,8 +93,8 @@ def iterate(
         new, a = outcome
         if not np.isfinite(new.F).all():
             return Status.NOT_FINITE
-        x, F, x_old, F_old, d = map(_read_only, (new.x, new.F, point.x, point.F, d))
-        step, point = Step(x, F, x_old, F_old, d, a, iteration), new
+        x, F, x_old, F_old, d = map(_read_only, (new.x, new.F, ahead.x, ahead.F, d))
+        step, previous, point = Step(x, F, x_old, F_old, d, a, iteration), point, new
         yield step
     raise AssertionError("unreachable")
 
@@ -129,8 +138,16 @@ def update(
     return Status.LINE_SEARCH_FAILED
 
 
-def _direction(method: Method, step: Step) -> np.ndarray | None:
-    """The method's direction, if it is finite and downhill."""
+def _ahead(equation: Equation, point: Point, previous: Point, inertia: float) -> Point:
+    """The inertial point. It may be outside the set, as a trial point may."""
+    x = point.x + inertia * (point.x - previous.x)
+    return Point(x, equation.value(x))
+
+
+def _direction(method: Method, step: Step, F: np.ndarray) -> np.ndarray | None:
+    """The method's direction after ``step``, if it is finite and downhill for ``F``."""
+    if not np.isfinite(F).all():
+        return None
     try:
         d = np.asarray(method.direction(step), dtype=float)
     except ArithmeticError:
@@ -144,7 +161,7 @@ def _direction(method: Method, step: Step) -> np.ndarray | None:
             f"{method.name}.direction must return a vector of shape {step.F.shape}, "
             f"but returned shape {d.shape}."
         )
-    return d if -math.inf < step.F @ d < 0 else None
+    return d if -math.inf < F @ d < 0 else None
 
 
 def _warn_of_unused(method: Method) -> None:

@@ -12,6 +12,9 @@ import numpy as np
 from csrecover.checks import choice, count, number
 from csrecover.errors import InputError, InputTypeError
 
+# What dataclass writes into a class, and Python for its annotations.
+_GENERATED = ("__init__", "__repr__", "__eq__", "__hash__", "__annotate_func__")
+
 
 @dataclass(frozen=True)
 class Step:
@@ -78,6 +81,10 @@ class Method:
     max_trials : int
         If above 0, the trial of this number is taken although it fails the test. Some published
         programs do that; it gives up the guarantee of convergence.
+    inertia : float
+        From 0 to below 1. Each update starts from ``x + inertia * (x - previous x)``, which costs
+        one more evaluation. A subclass that defines ``inertia`` and reads it in its own code keeps
+        the name for itself, and the iteration adds nothing.
 
     Examples
     --------
@@ -102,6 +109,7 @@ class Method:
     test: str = "A"
     stop_at_trial: str = "never"
     max_trials: int = 0
+    inertia: float = 0.0
 
     def direction(self, step: Step) -> np.ndarray:
         """Return the next direction. One that is not finite or not downhill becomes ``-F``."""
@@ -121,6 +129,9 @@ class Method:
             if isinstance(value, Real | str) and key != "name" and not key.startswith("_")
         }
         cls.__annotations__ = plain | inspect.get_annotations(cls)
+        owner = _inertia_owner(cls)
+        if owner and "inertia" not in inspect.get_annotations(owner):  # a function, say
+            cls.__annotations__ |= {"inertia": ClassVar[Any]}
         cls.name = own.get("name", cls.__name__)
         if "recovery_settings" not in own:
             inherited = cls.recovery_settings.items()
@@ -144,5 +155,48 @@ class Method:
         number("sigma", self.sigma, zero=True)
         number("nu", self.nu, zero=True)
         count("max_trials", self.max_trials, least=0)
+        if not 0 <= (inertia := inertia_of(self)) < 1:
+            raise InputError(f"inertia must be from 0 to below 1, but got {inertia:g}.")
         choice("test", self.test, ("A", "B"))
         choice("stop_at_trial", self.stop_at_trial, ("never", "feasible", "always"))
+
+
+def inertia_of(method: Method) -> float:
+    """The inertia that the iteration applies: none where the name is the subclass's own."""
+    return 0.0 if has_own_inertia(type(method)) else method.inertia
+
+
+def has_own_inertia(kind: type[Method]) -> bool:
+    """Whether ``kind`` defines ``inertia`` for a use of its own, as any subclass is free to."""
+    if _inertia_owner(kind) is None:
+        return False
+    if not isinstance(getattr(kind, "inertia", None), Real):
+        return True
+    bases = [base for base in kind.__mro__ if base not in (Method, object)]
+    members = [m for base in bases for name, m in vars(base).items() if name not in _GENERATED]
+    functions = [getattr(m, "fget", getattr(m, "func", getattr(m, "__func__", m))) for m in members]
+    return _names_inertia(functions, set())
+
+
+def _inertia_owner(kind: type) -> type | None:
+    for base in kind.__mro__[: kind.__mro__.index(Method)]:
+        if "inertia" in vars(base) or "inertia" in inspect.get_annotations(base):
+            return base
+    return None
+
+
+def _names_inertia(functions: list[Any], seen: set[Any]) -> bool:
+    """Whether the functions, or those of their own module that they call, hold the name."""
+    for function in map(inspect.unwrap, filter(inspect.isfunction, functions)):
+        if function in seen or not inspect.isfunction(function):
+            continue
+        seen.add(function)
+        codes, scope = [function.__code__], function.__globals__
+        for code in codes:
+            codes += filter(inspect.iscode, code.co_consts)
+        if any("inertia" in (*code.co_names, *code.co_consts) for code in codes):
+            return True
+        called = [scope.get(name) for code in codes for name in code.co_names]
+        if _names_inertia([f for f in called if getattr(f, "__globals__", None) is scope], seen):
+            return True
+    return False

@@ -103,12 +103,17 @@ def _look_up(name: str) -> Any:
         return METHODS[name.lower()]
     if name == "auto":
         raise InputError(f"auto has no settings. The methods that do are {', '.join(METHODS)}.")
-    module, _, attribute = name.rpartition(":")
-    if not module:
+    if not name.rpartition(":")[0]:
         raise InputError(
             f"Unknown method {name!r}. Choose auto, {', '.join(METHODS)}, "
             "or give your own as my_module:MyMethod."
         )
+    return load_object(name, "method")
+
+
+def load_object(name: str, role: str) -> Any:
+    """What ``my_module:name`` stands for. ``role`` says in an error what it is meant to be."""
+    module, _, attribute = name.rpartition(":")
     folder, file = Path.cwd(), None
     if module.endswith(".py"):
         file = Path(module).parent.resolve() / Path(module).name
@@ -121,7 +126,7 @@ def _look_up(name: str) -> Any:
         loaded = import_module(module)
     except Exception as error:
         raise InputError(
-            f"Cannot import {module!r} for the method {name!r}: {type(error).__name__}: {error}. "
+            f"Cannot import {module!r} for the {role} {name!r}: {type(error).__name__}: {error}. "
             "The module must be installed or in the current folder, and run without error."
         ) from error
     origin = getattr(loaded, "__file__", None) or module

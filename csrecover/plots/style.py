@@ -1,7 +1,9 @@
 """The look that all figures share. Nothing here touches pyplot or a display."""
 
+import threading
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import wraps
 from io import BytesIO
 from itertools import count
@@ -26,6 +28,9 @@ COLOURS = (
 )
 _MOST_STROKES = 4096
 _KNOWN = ("auto", "mscg", "dlp", "ttcg", "mpcgm", "pcg", "cgd", "sgpm", "attcg")
+_GLYPH = "Glyph .* missing from"
+# Matplotlib's settings belong to the process, so two threads must not set and restore them at once.
+_DRAWING = threading.RLock()
 _DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^vDPX<>p*h"
 _STYLE: Any = {
@@ -59,7 +64,7 @@ def styled(function: Callable[P, R]) -> Callable[P, R]:
 
     @wraps(function)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
-        with mpl.rc_context(_STYLE):
+        with _DRAWING, mpl.rc_context(_STYLE):
             return function(*args, **kwargs)
 
     return wrapper
@@ -117,9 +122,16 @@ def shared_legend(figure: Figure, axes: Any) -> None:
 
 def render(figure: Figure, kind: str, dpi: int) -> bytes:
     """The contents of a file of this ``kind`` that shows ``figure``."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # drawn as a box; one for each letter
-        figure.savefig(buffer := BytesIO(), format=kind, dpi=dpi)
+    with _DRAWING:
+        # A missing letter is drawn as a box. catch_warnings would undo other threads' filters too.
+        warnings.filterwarnings("ignore", _GLYPH)
+        filters: Any = warnings.filters
+        ours = [entry for entry in filters if getattr(entry[1], "pattern", "") == _GLYPH]
+        try:
+            figure.savefig(buffer := BytesIO(), format=kind, dpi=dpi)
+        finally:
+            with suppress(ValueError, IndexError):
+                filters.remove(ours[0])
     return buffer.getvalue()
 
 

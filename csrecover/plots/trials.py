@@ -13,7 +13,7 @@ from csrecover.experiments.tables import Table
 from csrecover.experiments.transition import l1_transition
 from csrecover.plots.style import COLOURS, label, method_styles, new_figure, shared_legend, styled
 
-_THEORY = "Donoho\N{EN DASH}Tanner transition"
+_THEORY = "Donoho\N{EN DASH}Tanner transition of l1"
 
 
 def trials_figures(batch: Trials) -> dict[str, Figure]:
@@ -83,7 +83,7 @@ def plot_noise(batch: Trials) -> Figure:
 def _draw_range(panel: Any, rows: Table, key: str, name: str, style: dict[str, Any]) -> None:
     parts = rows.groups("noise")
     levels = sorted(level for (level,) in parts)
-    values = np.array([parts[level,].values(key) for level in levels])
+    values = np.array([parts[level,].values(key) for level in levels], dtype=float)
     panel.plot(levels, values.mean(axis=1), label=label(name), **style)
     panel.fill_between(levels, values.min(1), values.max(1), color=style["color"], alpha=0.15, lw=0)
     panel.grid(True)
@@ -94,7 +94,7 @@ def _logarithmic(panel: Any, axis: str, values: list[float]) -> None:
 
     Values at the level of rounding error count as zero: their decades would fill the axis.
     """
-    finite = [value for value in values if math.isfinite(value)]
+    finite = [value for value in values if value is not None and math.isfinite(value)]
     top = max(finite, default=0)
     positive = [value for value in finite if value > 1e-15 * top]
     set_scale = getattr(panel, f"set_{axis}scale")
@@ -111,15 +111,18 @@ def plot_phase(batch: Trials, noise: float | None = None) -> Figure:
     """The rate of recovery, with the theoretical l1 transition drawn over it.
 
     A sweep of both ``k`` and the spikes gives a map for each method, and a sweep of one gives
-    curves. ``noise`` picks one of the batch's levels; the lowest by default.
+    curves. Each prior's measured transition is drawn on every map. ``noise`` picks
+    one of the batch's levels; the lowest by default.
     """
     levels = sorted(set(batch.table.values("noise")))
     if (level := levels[0] if noise is None else noise) not in levels:
         raise InputError(f"noise must be one of the batch's levels, {levels}, but got {noise!r}.")
     summary, n = batch.summary.where(noise=level), batch.settings["n"]
     columns = summary.groups("k", "method").values()
+    styles = method_styles(dict.fromkeys(summary.values("method")))
+    priors = {name: styles[name] for name in batch.settings.get("priors", ())}
     if "k" in batch.swept and any(len(column) > 1 for column in columns):
-        figure = _phase_maps(summary, batch.transitions.where(noise=level), n)
+        figure = _phase_maps(summary, batch.transitions.where(noise=level), n, priors)
     else:
         figure = _phase_curves(summary, n, "k" in batch.swept)
     trials = batch.settings["trials"]
@@ -128,7 +131,7 @@ def plot_phase(batch: Trials, noise: float | None = None) -> Figure:
     return figure
 
 
-def _phase_maps(summary: Table, transitions: Table, n: int) -> Figure:
+def _phase_maps(summary: Table, transitions: Table, n: int, priors: dict[str, Any]) -> Figure:
     methods = summary.groups("method")
     across = min(len(methods), 2 if len(methods) == 4 else 3)
     down = math.ceil(len(methods) / across)
@@ -150,6 +153,10 @@ def _phase_maps(summary: Table, transitions: Table, n: int) -> Figure:
         found = transitions.where(method=name)
         points = (found.values("delta"), found.values("measured"))
         panel.plot(*points, "o", mfc="white", mec="black", mew=0.7, label="Half recovered")
+        for prior, style in priors.items():
+            own = sorted((row["delta"], row["measured"]) for row in transitions.where(method=prior))
+            title = f"Transition of {label(prior)}"
+            panel.plot(*zip(*own, strict=True), **style | {"marker": ""}, lw=1.8, label=title)
         panel.set(xlim=(sides[0], sides[-1]), ylim=(min(tried), top))
         panel.set(title=label(name), xlabel="Measurements $k/n$", ylabel="Spikes $/\\,k$")
     for panel in axes.flat[len(methods) :]:

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import Any
 
 from csrecover.errors import InputError, InputTypeError
-from csrecover.monotone.registry import _look_up
+from csrecover.monotone.registry import load_object
 from csrecover.priors.base import Prior
 
 PRIORS = {
@@ -24,7 +24,7 @@ def get_prior(prior: Any) -> Prior:
     """
     if isinstance(prior, str):
         if ":" in prior:
-            return get_prior(_look_up(prior))
+            return get_prior(load_object(prior, "prior"))
         if (place := PRIORS.get(prior.strip().lower())) is None:
             raise InputError(
                 f"prior must be one of {', '.join(PRIORS)}, or your own function as "

@@ -5,6 +5,7 @@ from typing import Any
 
 from csrecover import checks
 from csrecover.errors import InputError
+from csrecover.l1.continuation import as_continuation
 from csrecover.l1.published import OBJECTIVE_TOL
 from csrecover.l1.solve import Strategy
 from csrecover.monotone import MethodSpec, get_method
@@ -59,6 +60,7 @@ def make_strategy(
             "continuation is for the named methods; auto has its own. Give a method such as mscg, "
             "or leave it out."
         )
+    continuation = as_continuation(continuation)
     papers = named is not None and rule != "noise"
     stop = checks.choice("stop", stop or ("objective" if papers else "gap"), ("gap", "objective"))
     if stop == "objective" and not papers:

@@ -5,10 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from csrecover.errors import InputError
 from csrecover.experiments.comparison import Comparison
+from csrecover.experiments.solving.scores import picture_quality
 from csrecover.files.atomic import check_output, fresh_folder, write_text
-from csrecover.files.names import PathLike
+from csrecover.files.names import PathLike, expanded
 from csrecover.reports.result_tables import save_table
 
 if TYPE_CHECKING:
@@ -44,20 +47,31 @@ def save_comparison(
     from csrecover.plots.recovery import plot_convergence, plot_pictures, plot_signals
     from csrecover.reports.figures import save_figures
 
-    if _is_taken(folder := Path(folder).expanduser()):
+    if _is_taken(folder := expanded(folder)):
         folder = fresh_folder(folder)
     table, shown = comparison.table, comparison.overview
-    paths = save_table(table, folder / "results", shown=shown, settings=settings)
+    paths = save_table(
+        table, folder / "results", shown=shown, settings=settings, **before(comparison)
+    )
     write_text(folder / "history.csv", comparison.history.to_csv())
     paths.append(folder / "history.csv")
     if source is not None:
         paths += _save_recoveries(comparison, folder, source)
-    if source is not None and source.kind == "picture":
-        signals = plot_pictures(comparison, source.peak)
+    flat = np.size(comparison.problem.options.get("shape")) == 2
+    if flat if source is None else source.kind == "picture":
+        signals = plot_pictures(comparison, None if source is None else source.peak)
     else:
         signals = plot_signals(comparison)
     figures = {"signals": signals, "convergence": plot_convergence(comparison)}
     return paths + save_figures(figures, folder)
+
+
+def before(comparison: Comparison) -> dict[str, Any]:
+    """For a restoration, the quality of the picture that it began with, as an entry for JSON."""
+    problem = comparison.problem
+    if problem.blurred is None or not problem.is_picture:
+        return {}
+    return {"blurred": picture_quality(problem.blurred, problem)}
 
 
 def _save_recoveries(comparison: Comparison, folder: Path, source: "Signal") -> list[Path]:

@@ -1,5 +1,6 @@
 """The report on one paper: each of its tables and figures, with ours beside the published."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from csrecover.experiments.papers import sun
 from csrecover.experiments.papers.catalogue import PAPERS
 from csrecover.experiments.papers.matching import DIFFERS, NORM_TOLERANCE, Matching
 from csrecover.experiments.papers.reproduction import Reproduction, ReproductionPlan
+from csrecover.experiments.papers.sensing import Recovery
 from csrecover.experiments.tables import Table
 from csrecover.files.names import PathLike
 from csrecover.plots.arm import plot_arm
@@ -27,9 +29,18 @@ def reproduce(
 ) -> Path:
     """What ``csrecover reproduce`` does, with its flags as keywords. Returns the report's path."""
     plan = ReproductionPlan(PAPERS[choice("paper", paper, PAPERS)], full, seed)
-    journal = Journal(out, "reproduce", plan.settings, OUTPUTS, paper)
+    plan, journal = open_reproduction(plan, out)
     save_report(plan.run(store=journal, **workers), journal.folder)
     return journal.folder / REPORT
+
+
+def open_reproduction(
+    plan: ReproductionPlan, out: PathLike | None
+) -> tuple[ReproductionPlan, Journal]:
+    """The folder of a report, and the plan that goes on with what it holds."""
+    earlier = plan.first_released_settings
+    journal = Journal(out, "reproduce", plan.settings, OUTPUTS, plan.paper.key, earlier)
+    return replace(plan, earlier=journal.is_earlier), journal
 
 
 def save_report(result: Reproduction, folder: Path) -> list[Path]:
@@ -79,35 +90,59 @@ def _summary(page: Page, result: Reproduction) -> None:
     page.figure("agreement", plot_agreement(equations.table), caption)
 
 
+def setting(recovery: Recovery) -> str:
+    """The matrix and the noise of a recovery table, in a few words."""
+    sensing = recovery.sensing
+    rows = "orthonormal rows" if sensing.matrix == "orthonormal" else "a Gaussian matrix"
+    return f"{rows} and noise {sensing.noise:g}"
+
+
 def _recovery(page: Page, result: Reproduction) -> None:
+    sensing = result.plan.paper.sensing
+    fresh = "a new matrix, signal and noise" if sensing.redraw else "new noise"
+    rule = (
+        "the five stages that this folder was begun with" if result.plan.earlier else "the default"
+    )
+    page.section("Signal recovery")
+    page.text(
+        f"n = {sensing.n}, k = {sensing.k} measurements, {sensing.spikes} spikes of ±1, "
+        f"tau = 0.01 tau_max, seed {result.plan.seed}. Noise is given as its standard deviation."
+        + (f" Each trial has {fresh}." if sensing.trials > 1 else ""),
+        sensing.remark,
+        "These rows cannot be matched one by one. The paper's random draws and its continuation in "
+        "tau are not known, and its seconds are those of another computer. Our continuation is "
+        f"{rule}. Each method stops when the objective changes by less than 1e-5 of itself, which "
+        "is short of the minimiser by the duality gap shown. The row of auto is the minimiser, for "
+        "comparison.",
+    )
+    _recovery_tables(page, result.recovery, "", f"as printed, with {setting(result.recovery)}")
+    if result.inferred is None:
+        page.text(sensing.inference)
+        return
+    page.section("Signal recovery under an inferred setting")
+    page.text("This setting is our inference. The paper does not state it.", sensing.inference)
+    _recovery_tables(
+        page, result.inferred, "_inferred", f"inferred, with {setting(result.inferred)}"
+    )
+
+
+def _recovery_tables(page: Page, recovery: Recovery, suffix: str, title: str) -> None:
     drawings = {
         "signals": (plot_signals, "the original, the measurements and each recovery"),
         "convergence": (plot_convergence, "MSE and objective against iterations and time"),
     }
-    sensing, recovery = result.plan.paper.sensing, result.recovery
-    fresh = "a new matrix, signal and noise" if sensing.redraw else "new noise"
-    page.section("Signal recovery")
-    page.text(
-        f"n = {sensing.n}, k = {sensing.k} measurements, {sensing.spikes} spikes of ±1, "
-        f"{sensing.matrix} matrix, noise of standard deviation {sensing.noise:g}, "
-        f"tau = 0.01 tau_max, seed {result.plan.seed}."
-        + (f" Each trial has {fresh}." if sensing.trials > 1 else ""),
-        sensing.remark,
-        "These rows cannot be matched one by one. The paper's random draws and its continuation in "
-        "tau are not known, and its seconds are those of another computer. Each method stops when "
-        "the objective changes by less than 1e-5 of itself, which is short of the minimiser by the "
-        "duality gap shown. The row of auto is the minimiser, for comparison.",
-    )
-    page.heading(sensing.source + (": means" if sensing.trials > 1 else ""))
+    sensing = recovery.sensing
+    page.heading(f"{sensing.source}, {title}" + (": means" if sensing.trials > 1 else ""))
     page.table(recovery.means)
-    page.attach("recovery_means", recovery.means)
+    page.attach(f"recovery_means{suffix}", recovery.means)
     for name, source in sensing.figures.items():
         draw, caption = drawings[name]
-        page.figure(name, draw(recovery.instance), f"{source}: {caption}, for our first trial.")
+        caption = f"{source}: {caption}, for our first trial."
+        page.figure(name + suffix, draw(recovery.instance), caption)
     if sensing.trials > 1:
-        page.heading(f"{sensing.source}: each trial")
+        page.heading(f"{sensing.source}, {title}: each trial")
         page.table(recovery.trials)
-        page.attach("recovery_trials", recovery.trials)
+        page.attach(f"recovery_trials{suffix}", recovery.trials)
 
 
 def _profiles(page: Page, equations: Matching) -> None:

@@ -15,15 +15,16 @@ def save_table(
     *,
     shown: Table | None = None,
     settings: Mapping[str, Any] | None = None,
+    **more: Any,
 ) -> list[Path]:
     """Write ``stem.csv``, ``stem.json`` and ``stem.tex``; the last from ``shown`` if given.
 
-    The JSON object has ``format_version``, any ``settings``, and the rows as ``results``.
+    The JSON object has ``format_version``, any ``settings``, the rows as ``results``, and ``more``.
     """
     about = {} if settings is None else {"settings": settings}
     forms = {
         "csv": table.to_csv(),
-        "json": json_document(about | {"results": list(table.rows)}) + "\n",
+        "json": json_document(about | {"results": list(table.rows)} | more) + "\n",
         "tex": (table if shown is None else shown).to_latex(),
     }
     paths = [stem.with_name(f"{stem.name}.{extension}") for extension in forms]

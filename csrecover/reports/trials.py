@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from csrecover.experiments.outcomes import Trials
-from csrecover.experiments.trials import plan_trials
+from csrecover.experiments.trials import TrialsPlan, plan_trials
 from csrecover.files.names import PathLike
 from csrecover.reports.journal import Journal
 from csrecover.reports.result_tables import save_table
@@ -27,7 +27,7 @@ def run_trials(
     ----------
     out : path, optional
         A folder in which each trial is saved as it ends, and then the tables and figures. The same
-        call goes on from what the folder holds; other settings are refused.
+        call goes on from what the folder holds, also with more trials; other settings are refused.
     jobs : int
         The number of processes; -1 for one a core.
     scheduler : str or distributed.Client, optional
@@ -49,8 +49,14 @@ def run_trials(
     redraw : bool
         Give each trial a new matrix and signal. By default only the noise is new.
     methods : method, list of methods, or dict of them by label
-        Anything that `recover` takes as ``method``; "auto" and the four papers' by default.
-    tau, tau_ratio, stop, tol, max_iter, max_time
+        Anything that `recover` takes as ``method``; by default "auto" and the four papers', or
+        "auto" alone if there are ``priors``.
+    priors : prior, list of priors, or dict of them by label
+        Anything that `recover` takes as ``prior``. Each is a row beside the methods.
+    separate : bool
+        Solve each trial alone. Otherwise the named methods' trials on one large matrix share their
+        passes over it, which is quicker, and a row's seconds hold its share of them.
+    tau, tau_ratio, stop, tol, continuation, max_iter, max_time
         As for `recover`. By default tau is the papers' 0.01 tau_max.
     success : float
         A signal counts as recovered if its relative error, before or after debiasing, is at most
@@ -71,10 +77,16 @@ def run_trials(
     if out is None:
         return plan.run(jobs=jobs, scheduler=scheduler, progress=progress)
     plan.check_resources(jobs, scheduler)
-    journal = Journal(out, "trials", plan.settings, OUTPUTS)
+    plan, journal = open_trials(plan, out)
     batch = plan.run(store=journal, jobs=jobs, scheduler=scheduler, progress=progress)
     save_trials(batch, journal.folder)
     return batch
+
+
+def open_trials(plan: TrialsPlan, out: PathLike | None) -> tuple[TrialsPlan, Journal]:
+    """The folder of a batch, and the plan that goes on with what it holds."""
+    journal = Journal(out, "trials", plan.settings, OUTPUTS, earlier=plan.first_released_settings)
+    return plan.as_first_released() if journal.is_earlier else plan, journal
 
 
 def save_trials(batch: Trials, folder: Path) -> list[Path]:

@@ -15,10 +15,11 @@ from csrecover.reports import page
 from csrecover.reports.figures import save_figure
 
 COMMON = {"agreement", "signals"}
+INFERRED = {"signals_inferred", "convergence_inferred"}
 PROFILES = {"profile_seconds", "profile_iterations", "profile_published"}
 CONTENTS = {
-    "abubakar2018": (7, {*COMMON, "convergence"}),
-    "abubakar2019": (10, {*COMMON, "convergence"}),
+    "abubakar2018": (7, {*COMMON, "convergence", *INFERRED}),
+    "abubakar2019": (10, {*COMMON, "convergence", *INFERRED}),
     "gao": (6, {*COMMON, "convergence", *PROFILES}),
     "sun2020": (2, {*COMMON, "sensitivity", "arm", "arm_default"}),
 }
@@ -77,7 +78,7 @@ def test_full_runs_every_size_and_trial_beside_the_published_ones(tmp_path):
 def test_a_second_run_repeats_no_saved_work_and_another_paper_is_refused(monkeypatch):
     first = reproduce("abubakar2018", "--out", "out", "--json")
     monkeypatch.setattr(equations, "_run_one", None)
-    monkeypatch.setattr(trials, "_trial", None)
+    monkeypatch.setattr(trials, "run_trial", None)
     assert reproduce("abubakar2018", "--out", "out", "--json").stdout == first.stdout
     other = reproduce("gao", "--out", "out")
     assert other.exit_code == 2 and "different settings" in other.stderr

@@ -138,6 +138,14 @@ def test_a_users_name_stays_text_everywhere(tmp_path):
         ("--method newton", "Unknown method"),
         ("--method mscg --set speed=1", "no such setting"),
         ("--method auto --set rho=0.5", "auto has no settings"),
+        ("--continuation factor=2", "factor must be above 0 and below 1"),
+        ("--continuation speed=2", "no setting 'speed'"),
+        ("--continuation 0.5", "such as factor=0.5"),
+        ("--continuation tol=0.1 --no-continuation", "not both"),
+        ("--method mscg --set inertia=1", "inertia must be"),
+        ("--matrix blur", "--signal FILE"),
+        ("--signal taken --levels 2", "--matrix blur"),
+        ("--signal taken --matrix blur --rate 0.3", "no --rate"),
         ("--basis db4", "--signal FILE"),
         ("--signal absent.png", "absent.png"),
         ("--signal taken --n 5", "--n describes simulated spikes"),
@@ -222,3 +230,15 @@ def test_series_in_rows_are_measured_as_channels(undrawn):
     np.save("two.npy", np.cos(np.outer([0.1, 0.2], np.arange(300))))
     report = strict_json(invoke("run --signal two.npy --channel-axis 0 --json").stdout)
     assert (report["settings"]["n"], report["settings"]["shape"]) == (300, [300, 2])
+
+
+def test_the_output_explains_this_answer_and_its_advice_holds(undrawn):
+    text = " ".join(invoke("run --n 512 --method auto --method mscg").stdout.split())
+    p = cs.make_problem(n=512)
+    error = cs.rel_err(cs.recover(p.A, p.y, tau_ratio=0.01).x, p.x_true)
+    assert f"auto is off by {100 * error:.2g}%, and found 16 of the 16 spikes" in text
+    assert "--stop gap" in text and "signals.png" in text
+    # Donoho and Tanner's limit is 0.267 spikes for each of the 128 measurements.
+    assert "--spikes 45 l1 fails beyond about 34 spikes" in text
+    beyond = invoke("run --n 512 --method auto --spikes 45").stdout
+    assert "at most about 34 spikes" in beyond and "--stop gap" not in beyond

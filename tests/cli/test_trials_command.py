@@ -95,10 +95,11 @@ def test_a_folder_with_other_settings_is_refused_and_left_whole(tmp_path):
     changes = {
         "--seed 1": "seed: 0 there, 1 now",
         "--noise 0.01,0.1": "noise",
-        "--trials 3": "trials",
+        "--trials 1": "trials",
         "--redraw": "redraw",
         "--method mscg": "methods",
         "--tol 1e-3": "tol",
+        "--prior sparse": "priors",
     }
     for change, named in changes.items():
         result = invoke(SMALL, "--out .", change)
@@ -122,6 +123,8 @@ def test_unconverged_trials_are_marked_and_give_status_3():
         ("--noise 0.1,-1", "noise must be"),
         ("--spikes 2 --sparsity 0.1", "not both"),
         ("--sparsity 20", "at most 1"),
+        ("--continuation factor=0.5", "continuation is for the named methods"),
+        ("--prior wavy", "prior must be one of"),
         ("--jobs 0", "jobs must be"),
         ("--tau 0", "tau must be above zero"),
     ],

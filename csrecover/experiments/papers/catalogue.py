@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Sensing:
 
     ``source`` says where the paper gives the results, and ``figures`` where it plots the signals
     and the convergence. Without ``full``, at most ``quick_trials`` trials are run.
+    ``inferred`` holds the settings that the paper's figures fit, where those are not the printed
+    ones, and ``inference`` says why and what still differs.
     """
 
     methods: Mapping[str, str]
@@ -40,6 +43,8 @@ class Sensing:
     noise: float = 0.01
     matrix: str = "gaussian"
     redraw: bool = False
+    inferred: Mapping[str, Any] = field(default_factory=dict)
+    inference: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +66,7 @@ _RAND = (
     "The paper calls its matrix Gaussian but names MATLAB's uniform rand; the matrix here is "
     "Gaussian."
 )
+_ORTHONORMAL = {"matrix": "orthonormal", "noise": 0.001}
 _TRIGEXP = (
     "trigexp overflows at some trial points, which our line search refuses. A program that accepts "
     "them, and then projects NaN to 0 as MATLAB's max does, gives the paper's mscg rows; it does "
@@ -118,6 +124,7 @@ _ABUBAKAR_2018 = Paper(
         source="Table 7",
         figures={"signals": "Figure 1", "convergence": "Figures 2-5"},
         trials=10,
+        inferred=_ORTHONORMAL,
         remark=f"{_RAND} Its rho = 10 cannot be a backtracking factor, so each method keeps its "
         "usual rho for recovery.",
     ),
@@ -147,6 +154,7 @@ _ABUBAKAR_2019 = Paper(
         source="Table 10",
         figures={"signals": "Figure 1", "convergence": "Figures 2-5"},
         trials=25,
+        inferred=_ORTHONORMAL,
         remark=_RAND,
     ),
 )

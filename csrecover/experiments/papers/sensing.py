@@ -28,6 +28,7 @@ class Recovery:
     ``labels`` gives our method's label for each column of the paper.
     """
 
+    sensing: Sensing
     instance: Comparison
     batch: Trials
     published: Sequence[Row]
@@ -73,9 +74,17 @@ def _means(table: Table, columns: Sequence[Column]) -> dict[str, float | None]:
 
 
 def rerun_recovery(
-    sensing: Sensing, published: Sequence[Row], trials: int, seed: int, **execution: Any
+    sensing: Sensing,
+    published: Sequence[Row],
+    trials: int,
+    seed: int,
+    earlier: bool,
+    **execution: Any,
 ) -> Recovery:
-    """Run ``trials`` trials, and the first again for the figures. See `Plan.run` for the rest."""
+    """Run ``trials`` trials, and the first again for the figures. See `Plan.run` for the rest.
+
+    With ``earlier``, they run as in the first release.
+    """
     methods = label_methods(sensing.methods.values(), recovery=True)
     labels = {
         column: next(iter(label_methods(spec, recovery=True)))
@@ -86,5 +95,7 @@ def rerun_recovery(
     plan = plan_trials(
         **setting, trials=trials, redraw=sensing.redraw, methods=methods | {"auto": "auto"}
     )
+    plan = plan.as_first_released() if earlier else plan
     batch = plan.run(**execution)
-    return Recovery(compare_methods(make_problem(**setting), methods), batch, published, labels)
+    instance = compare_methods(make_problem(**setting), methods, **plan.options)
+    return Recovery(sensing, instance, batch, published, labels)
