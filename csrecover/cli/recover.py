@@ -68,11 +68,9 @@ def _shape(ctx: click.Context, param: click.Parameter, text: str | None) -> tupl
 @common.method_option("auto", multiple=False)
 @common.set_option
 @click.option(
-    "--no-continuation",
-    "continuation",
-    flag_value=False,
-    default=None,
-    help="Let a named method solve at the final tau from the start.",
+    "--continuation",
+    metavar="NAME=VALUE[,...]|off",
+    help="How a named method lowers tau in stages, as in factor=0.5,tol=1e-3.",
 )
 @click.option(
     "--stop",

@@ -9,6 +9,7 @@ from typing import Any
 
 from csrecover.errors import InputError
 from csrecover.experiments.methods import resolve_method
+from csrecover.experiments.solving.solvers import read_continuation
 from csrecover.files.entries import ReadOptions, format_shape, reading_keywords
 from csrecover.files.matrix_problem import read_problem
 from csrecover.files.measured import Measured
@@ -141,6 +142,8 @@ def solver_keywords(options: Options, measured: Measured) -> tuple[dict[str, Any
         "shape": list(measured.shape),
     }
     method = resolve_method(options)
+    if isinstance(keywords.get("continuation"), str):
+        keywords["continuation"] = read_continuation(keywords["continuation"])
     side = ReadOptions(**reading_keywords(options, None))
     if basis and (split_spec(basis)[0].is_file() or re.search(r"/|\.[a-zA-Z]", str(basis))):
         basis = select(basis, replace(side, role="matrix"), ("basis", "Psi")).array()

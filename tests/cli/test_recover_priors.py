@@ -98,3 +98,10 @@ def test_the_plot_of_a_table_names_its_columns_and_uses_its_times():
     solved("log.csv", "--samples", "--tau-ratio", 0.01, "--out", "x.csv", "--plot", "x.svg")
     drawn = Path("x.svg").read_text()
     assert all(words in drawn for words in ("Recovered volts", "Recovered amps", "time_s", "6.50"))
+
+
+@pytest.mark.parametrize(("rule", "stages"), [("off", 1), ("stages=3,tol=1e-3", 3)])
+def test_continuation_is_set_from_the_command_line(rule, stages):
+    options = ("--method", "mscg", "--tau", 0.5, "--continuation", rule, "--history")
+    solved("A.npy", "y.npy", *options, "--out", "x.npz")
+    assert len(np.unique(cs.load_result("x.npz").history.tau)) == stages

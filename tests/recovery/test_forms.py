@@ -180,7 +180,7 @@ def test_a_named_method_keeps_its_continuation_when_a_weight_is_zero():
     A = gaussian(100, 400)
     y, weights = measure(A, 8, 0.001)[1], np.r_[0, np.ones(399)]
     result = cs.recover(A, y, tau_ratio=0.01, weights=weights, method="mscg", history=True)
-    assert len(np.unique(result.history.tau)) == 5
+    assert len(np.unique(result.history.tau)) == 19  # 0.5 * 0.8^j above 0.01, and the last
 
 
 def test_free_non_negative_rows_may_rest_on_zero_in_some_columns_only():
