@@ -29,6 +29,12 @@ from csrecover.cli.table_options import axis_option, table_options
     help="The standard deviation, or one for each channel; full scale is 1 in a picture or a "
     "sound. 0 only fills gaps.  [default: estimated]",
 )
+@click.option(
+    "--prior",
+    metavar="NAME",
+    help="nonlocal (the best for pictures), patches, tv, sparse, auto (whichever has the least "
+    "estimated error), or your own f(signal, sigma) as my_module:name.  [default: l1]",
+)
 @click.option("--mask", metavar="FILE", help="Not zero (white) where a sample is known.")
 @click.option("--missing", metavar="FILE", help="Not zero (white) where a sample is to be filled.")
 @click.option(
@@ -38,7 +44,7 @@ from csrecover.cli.table_options import axis_option, table_options
     metavar="NAME",
     help="auto, dct, a wavelet such as db4, a block such as dct16, or for a series mdct1024.",
 )
-@axis_option("--channel-axis", "an array or a table that holds channels")
+@axis_option("--channel-axis", "an array or a table that holds channels; none for a volume")
 @common.method_option("auto", multiple=False)
 @common.set_option
 @click.option("--max-iter", type=int, help="Iterations allowed to each l1 problem.")
@@ -46,7 +52,7 @@ from csrecover.cli.table_options import axis_option, table_options
 @table_options
 @common.json_option
 def command(as_json: bool, **options: Any) -> None:
-    """Remove white noise from a series, a sound or a picture, and fill its gaps.
+    """Remove white noise from a series, a sound, a picture or a volume, and fill its gaps.
 
     FILE is a picture (PNG, TIFF, JPEG), a sound (WAV, FLAC), a table or an array; FILE:NAME picks
     a variable or a column. NaN and empty cells are gaps. The output keeps the input's size,
@@ -54,7 +60,8 @@ def command(as_json: bool, **options: Any) -> None:
 
     \b
     Examples:
-      csrecover denoise photo.png --out cleaned.png
+      csrecover denoise photo.png --out cleaned.png --prior nonlocal
+      csrecover denoise stack.npy --channel-axis none --out cleaned.npy
       csrecover denoise take.wav --out cleaned.flac --plot take.pdf
       csrecover denoise log.csv:voltage --out voltage.csv --clean truth.csv
       csrecover denoise scan.tif --missing scratches.png --noise 0 --out mended.tif
@@ -73,7 +80,7 @@ def _print_json(done: Any) -> None:
     signal, result, scores = done.signal, done.result, done.scores
     about = {name: getattr(signal, name) for name in ("kind", "rate", "depth")}
     names = ("noise", "bases", "filled", "gap", "iterations", "seconds", "status", "message")
-    found = {name: getattr(result, name) for name in (*names, "converged")}
+    found = {name: getattr(result, name) for name in (*names, "converged", "prior")}
     errors = {c.key: scores.get("denoised", {}).get(c.key) for c in QUALITY}
     errors |= {f"{c.key}_noisy": scores.get("noisy", {}).get(c.key) for c in QUALITY}
     files = {"out": done.out, "plot": done.plot}
@@ -88,14 +95,16 @@ def _print(done: Any) -> None:
     signal, result, scores = done.signal, done.result, done.scores
     form = [format_shape(result.x.shape), signal.rate and f"{signal.rate} Hz", signal.depth]
     common.say(f"{signal.kind.capitalize()}: {', '.join(str(part) for part in form if part)}")
-    levels = getattr(result.noise, "flat", [result.noise])
+    levels = list(getattr(result.noise, "flat", [result.noise]))
     noise = ", ".join(f"{level:.3g}" for level in levels)
     common.say(f"Noise: {noise}{' of full scale' if signal.peak else ''}")
     if result.filled:
         share = result.filled / result.x.size
         common.say(f"Gaps: filled {result.filled:,} of {result.x.size:,} values ({share:.1%})")
-    if result.bases:
-        common.say(f"Denoised in {', '.join(result.bases)}; {result.seconds:.2f} s")
+    if any(levels):
+        how = f" with the prior {result.prior}" * (result.prior != "l1")
+        how += f" in {', '.join(result.bases)}" * bool(result.bases)
+        common.say(f"Denoised{how}; {result.seconds:.2f} s")
     else:
         common.say("No noise to remove: the known samples are unchanged. --noise sets a level.")
     if scores:

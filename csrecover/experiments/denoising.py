@@ -1,7 +1,6 @@
 """Batches of denoising trials: clean signals, given seeded noise, restored by each method."""
 
 import hashlib
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +12,7 @@ import pywt
 from numpy.typing import ArrayLike
 
 from csrecover.checks import as_numbers, choice, require_finite
-from csrecover.errors import ConvergenceWarning, InputError
+from csrecover.errors import ConvergenceWarning, InputError, quiet, warn
 from csrecover.experiments import metrics
 from csrecover.experiments.batch import Store, run_batch, summarise, with_spread
 from csrecover.experiments.methods import describe_methods
@@ -154,7 +153,7 @@ class DenoisingPlan:
         results = run_batch(_trial, tasks, shared=self, store=store, progress=progress, **workers)
         rows = [row for result in results for row in result]
         if failed := sum(row["status"] != "converged" for row in rows):
-            warnings.warn(
+            warn(
                 f"{failed} of {len(rows)} runs did not converge; see the table's status column. "
                 "Raise max_iter.",
                 ConvergenceWarning,
@@ -173,8 +172,7 @@ def _trial(plan: DenoisingPlan, task: tuple[str, float, int]) -> list[dict[str, 
     before = {"psnr_noisy": quality(noisy, clean, plan.peak)["psnr"]}
     rows = []
     for label, method in plan.methods.items():
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # the batch gives one, at its end
+        with quiet():  # the batch gives one warning, at its end
             result = denoise(noisy, method=method, **plan.options)
         details = {
             "iterations": result.iterations,

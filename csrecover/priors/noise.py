@@ -195,10 +195,10 @@ def _wanders(series: np.ndarray, level: float) -> bool:
     """Whether steps are unrelated, although noise of this level would make each undo the last."""
     steps = np.diff(series[~np.isnan(series)])
     steps -= steps.mean()
-    power = steps @ steps
-    related = max(abs(steps[lag:] @ steps[:-lag]) for lag in (1, 2))
-    chance = min(0.2, 3 / math.sqrt(len(steps)))
-    return bool(related < chance * power and len(steps) * level**2 > 0.15 * power)
+    power, claimed = steps @ steps, len(steps) * level**2
+    first, second = (steps[lag:] @ steps[:-lag] for lag in (1, 2))
+    unrelated = max(abs(first), abs(second)) < min(0.2, 3 / math.sqrt(len(steps))) * power
+    return bool(unrelated and claimed > max(0.15 * power, 2 * (second - first)))
 
 
 def _from_differences(signal: np.ndarray) -> float:

@@ -140,14 +140,14 @@ def choose_shrinkage(
 
 
 def choose_learned(
-    signal: np.ndarray, frames: Sequence[Frame], rule: Rule, free: bool, live: np.ndarray | None
+    signal: np.ndarray, plain: Shrinkage, rule: Rule, free: bool, live: np.ndarray | None
 ) -> Shrinkage:
-    """``rule`` in ``frames``, or if ``free`` on the samples themselves, should that err less."""
-    options = [Shrinkage(tuple(frames), rule=rule), Shrinkage((Samples(),), rule=rule)]
-    if not free:
-        return options[0]
-    trial = Trial(signal, signal.ndim, live)
-    return min(options, key=lambda option: trial.risk(trial.run(option.whole)))
+    """``rule`` in the frames of ``plain``, or if ``free`` on the samples, should that err less."""
+    if free:
+        trial, spikes = Trial(signal, signal.ndim, live), Shrinkage((Samples(),), rule=rule)
+        if trial.risk(trial.run(spikes.estimate)) < trial.risk(trial.run(plain.whole)):
+            return spikes
+    return Shrinkage(plain.frames, rule=rule)
 
 
 def samples(signal: np.ndarray, axes: int, live: np.ndarray | None = None) -> list[Region]:

@@ -1,6 +1,7 @@
 """Total variation: the prior of signals that are flat or smooth between their edges."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -15,7 +16,7 @@ from csrecover.priors.held_out import held_rows
 from csrecover.priors.shrinkage import Trial
 from csrecover.priors.variation.choice import Fold, held_out_tau, least
 from csrecover.priors.variation.fit import Fit
-from csrecover.priors.variation.grid import Grid
+from csrecover.priors.variation.grid import Grid, WarmSteps
 from csrecover.priors.variation.solver import Proof, Solver, norm
 from csrecover.status import Status
 from csrecover.watch import Halt, Watch
@@ -73,6 +74,10 @@ class TotalVariation(Prior):
         identity = Sensing(sparse.eye_array(signal.size))
         fit = Fit(identity, signal.ravel(), Grid(signal.shape, np.iscomplexobj(signal)))
         return self._finish(Solver(fit), self.tau, None, Watch()).x.reshape(signal.shape)
+
+    def denoiser(self) -> Callable[[np.ndarray, float], np.ndarray]:
+        """A rough `denoise` at ``tau = sigma``, for one loop. Each call goes on from the last."""
+        return WarmSteps()
 
     def solve(
         self,

@@ -22,7 +22,7 @@ from csrecover.reports.figures import check_plot, save_figure
 
 Options = Mapping[str, Any]
 _FILES = ("file", "clean", "mask", "missing")
-_SOLVING = ("basis", "jobs", "max_iter", "progress")
+_SOLVING = ("prior", "basis", "jobs", "max_iter", "progress")
 _KNOWN = {*_FILES, *_SOLVING, *TABLE_OPTIONS, "noise", "channel_axis", "method", "assignments"}
 
 
@@ -53,7 +53,7 @@ def denoise_file(
     result = denoise(
         signal.values,
         noise=_noise(options.get("noise"), signal),
-        limits=(0, signal.peak) if signal.kind == "picture" and signal.peak else None,
+        limits=(0, signal.peak) if signal.kind in ("picture", "volume") and signal.peak else None,
         channel_axis=signal.channel_axis,
         method=method,
         **{name: options[name] for name in _SOLVING if name in options},
@@ -68,20 +68,23 @@ def denoise_file(
     if plot:
         from csrecover.plots.denoising import plot_denoised
 
+        series = signal.kind in ("series", "sound")
         figure = plot_denoised(
             signal.values,
             written,
             clean.values if clean else None,
             channel_axis=signal.channel_axis,
             peak=peak,
-            rate=signal.rate,
+            names=signal.names,
+            **(dict(zip(("time", "time_label"), signal.timeline(), strict=True)) if series else {}),
         )
         save_figure(figure, plot)
     return DenoisedFile(signal, result, scores, out, plot)
 
 
-def _read(spec: str, options: Options) -> Signal:
-    return read_signal(spec, channel_axis=options["channel_axis"], **reading_keywords(options))
+def _read(spec: str, options: Options, like: Signal | None = None) -> Signal:
+    axis = options["channel_axis"]
+    return read_signal(spec, channel_axis=axis, like=like, **reading_keywords(options))
 
 
 def _read_noisy(options: Options) -> Signal:
@@ -110,7 +113,7 @@ def _read_mask(spec: str | None, signal: Signal, options: Options) -> np.ndarray
 
 def _read_clean(options: Options, noisy: Signal) -> Signal:
     spec = options["clean"]
-    clean = _read(spec, options)
+    clean = _read(spec, options, noisy)
     if clean.values.shape != noisy.values.shape:
         raise InputError(
             f"The clean signal {spec} is {format_shape(clean.values.shape)}, but the noisy one is "

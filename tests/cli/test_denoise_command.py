@@ -205,3 +205,41 @@ def test_colours_along_the_first_axis_are_found():
     np.save("in.npy", noisy(clean := np.moveaxis(COLOURS, -1, 0)))
     assert json.loads(denoise("in.npy --out out.npy --json").stdout)["shape"] == [45, 61, 3]
     assert error(np.load("out.npy"), clean) < 0.03
+
+
+@pytest.mark.parametrize("prior", ["patches", "mine:blur"])
+def test_a_prior_is_used_and_named(prior, monkeypatch):
+    Path("mine.py").write_text(
+        "from scipy.ndimage import gaussian_filter\n"
+        "def blur(signal, sigma): return gaussian_filter(signal, 0.6)\n"
+    )
+    monkeypatch.syspath_prepend(".")
+    Image.fromarray(pixels(noisy(GREYS))).save("in.png")
+    report = json.loads(denoise(f"in.png --out out.png --prior {prior} --json").stdout)
+    assert report["prior"] == ("denoiser" if ":" in prior else prior)
+    assert report["gap"] is None
+    assert error(np.asarray(Image.open("out.png")) / 255, GREYS) < 0.04
+
+
+def test_a_volume_is_denoised_whole_and_drawn_by_its_middle_slice():
+    ball = 1.0 * (np.linalg.norm(np.indices((16,) * 3) - 7.5, axis=0) < 6)
+    np.save("in.npy", noisy(ball, 0.2))
+    said = denoise("in.npy --channel-axis none --prior tv --out out.npy --plot p.svg").stdout
+    assert "Volume: 16 x 16 x 16" in said
+    assert "with the prior tv" in said
+    assert error(np.load("out.npy"), ball) < 0.1
+    assert "Slice 9 of 16" in Path("p.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("heading", "times"),
+    [("time", np.arange(90) / 8 + 7000), ("day", np.datetime64("2031-03-01") + np.arange(90))],
+)
+def test_the_plot_has_every_column_by_name_against_the_time(heading, times):
+    rows = zip(times, noisy(WAVE[:90]), 9 * noisy(WAVE[9:99]), strict=True)
+    lines = [f"{heading},volts,amps", *(",".join(map(str, row)) for row in rows)]
+    Path("in.csv").write_text("\n".join(lines))
+    denoise("in.csv --out out.csv --plot plot.svg --basis dct16")
+    drawn = Path("plot.svg").read_text()
+    tick = "7004" if heading == "time" else "Apr"
+    assert all(f"<!-- {text} -->" in drawn for text in (heading, "volts", "amps", tick))

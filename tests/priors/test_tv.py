@@ -207,3 +207,11 @@ def test_an_unreachable_tolerance_stalls():
     with pytest.warns(cs.ConvergenceWarning, match="Loosen tol"):
         result = cs.recover(*problem("series")[:2], 0.01, prior="tv", tol=1e-30)
     assert result.gap < 1e-10
+
+
+def test_the_rough_denoiser_nears_the_minimiser_and_keeps_single_precision():
+    noisy = (FACE + 1j * FACE.T).astype(np.complex64)
+    step = TotalVariation().denoiser()
+    found = [step(noisy, 0.05) for _ in range(60)][-1]
+    assert found.dtype == np.complex64
+    np.testing.assert_allclose(found, TotalVariation(0.05, 1e-6).denoise(noisy, 1), atol=2e-3)

@@ -43,14 +43,14 @@ class Grid:
 
     def differences(self, x: np.ndarray) -> np.ndarray:
         """``D x``, of shape ``(direction, plane, *space)``; zero at the far end of a direction."""
-        field = np.zeros((len(self._axes), *self.shape))
+        field = np.zeros((len(self._axes), *self.shape), x.dtype)
         for along, (here, ahead) in zip(field, self._pairs, strict=True):
             np.subtract(x[ahead], x[here], out=along[here])
         return field
 
     def adjoint(self, field: np.ndarray) -> np.ndarray:
         """``D' field``."""
-        x = np.zeros(self.shape)
+        x = np.zeros(self.shape, field.dtype)
         for along, (here, ahead) in zip(field, self._pairs, strict=True):
             x[here] -= along[here]
             x[ahead] += along[here]
@@ -73,6 +73,26 @@ class Grid:
         values = np.array(sum(np.ix_(*along)))
         values.flat[0] = np.inf
         return values
+
+
+class WarmSteps:
+    """Nears the minimiser of ``0.5 |x - signal|^2 + tau TV(x)`` by a few steps on its dual."""
+
+    _STEPS = 5
+
+    def __init__(self) -> None:
+        self._field: np.ndarray | None = None
+
+    def __call__(self, signal: np.ndarray, tau: float) -> np.ndarray:
+        grid = Grid(signal.shape, np.iscomplexobj(signal))
+        planes = grid.planes(signal) / float(tau)
+        field = np.zeros_like(grid.differences(planes)) if self._field is None else self._field
+        for _ in range(self._STEPS):
+            # The norm of D'D is 4 for each axis, and a step may be up to twice its inverse.
+            field += grid.differences((planes - grid.adjoint(field)) * (0.48 / len(field)))
+            confine(field)
+        self._field = field
+        return signal - float(tau) * grid.flat(grid.adjoint(field)).reshape(signal.shape)
 
 
 def lengths(field: np.ndarray) -> np.ndarray:

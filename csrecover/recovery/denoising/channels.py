@@ -88,7 +88,7 @@ def shrinkage_for(
     if prior is None or prior.name == "l1":
         return shrinkage
     free = len(work.frames) > 1  # no basis was named, so the samples themselves may be sparse
-    return choose_learned(signal, shrinkage.frames, lambda c: prior.denoise(c, 1.0), free, live)
+    return choose_learned(signal, shrinkage, lambda c: prior.denoise(c, 1.0), free, live)
 
 
 def _denoise(

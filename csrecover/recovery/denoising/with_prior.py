@@ -74,7 +74,11 @@ def _denoise_group(prior: Prior, part: Channels, layout: Layout, work: Work) -> 
     tiles = [CroppedTile(region, margin) for region in regions(signal.shape[:axes], longest)]
 
     def estimate(tile: Tile) -> np.ndarray:
-        return _restore(function, tile.window(signal), tile.window(known), sigma, axes)
+        window, seen = tile.window(signal), tile.window(known)
+        if not seen.all():
+            quick = getattr(prior, "denoiser", None) if ours else None
+            window = _redraw(quick() if quick else function, window, seen, sigma, axes)
+        return function(window, sigma * noisy_share(seen)) if sigma else window
 
     clean = np.empty_like(signal)
     for tile, window in zip(tiles, work.map(estimate, tiles, "denoising"), strict=True):
@@ -83,18 +87,18 @@ def _denoise_group(prior: Prior, part: Channels, layout: Layout, work: Work) -> 
     part.values[box] = np.concatenate([clean.real, clean.imag]) if parts == 2 else clean
 
 
-def _restore(
+def _redraw(
     function: Callable[[np.ndarray, float], np.ndarray],
     window: np.ndarray,
     known: np.ndarray,
     sigma: float,
     axes: int,
 ) -> np.ndarray:
-    """Let the prior redraw the gaps, ever more gently, and then remove the noise."""
-    if not known.all() and (step := detail(window, axes)):
+    """Let the prior redraw the gaps, ever more gently."""
+    if step := detail(window, axes):
         for level in np.geomspace(max(0.5 * step, sigma), max(0.15 * step, 0.7 * sigma), _ROUNDS):
             window = window + _OVERSHOOT * ~known * (function(window, float(level)) - window)
-    return function(window, sigma * noisy_share(known)) if sigma else window
+    return window
 
 
 def _channels_first(
