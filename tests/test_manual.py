@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import nbformat
@@ -15,6 +16,8 @@ import csrecover as cs
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# A warning that fires on good data is a fault. Commands still say how they read a file.
+DOUBTS = re.compile(r"\wWarning:|explains little|aliases|Not converged|did not finish|noise=")
 # One interpreter runs a page's blocks in order, so that each can use what the earlier ones made.
 RUNNER = """
 import subprocess, sys
@@ -48,6 +51,7 @@ def test_examples_run(page, folder):
     command = [sys.executable, "-c", RUNNER, *arguments]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+    assert not DOUBTS.search(done.stderr), done.stderr
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=name)
@@ -57,6 +61,7 @@ def test_notebooks_run_and_draw(path, folder, monkeypatch):
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": folder}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not DOUBTS.search("".join(o.text for o in outputs if o.get("name") == "stderr"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
@@ -70,3 +75,8 @@ def test_the_reference_lists_every_public_name():
     reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
     assert [name for name in cs.__all__ if not re.search(rf"`{name}\b", reference)] == []
     assert all(getattr(cs, name).__doc__ for name in cs.__all__)
+
+
+def test_no_folder_has_more_modules_than_the_layout_allows():
+    counts = Counter(path.parent for path in (ROOT / "csrecover").rglob("[!_]*.py"))
+    assert [folder.name for folder, count in counts.items() if count + 1 > 18] == []
