@@ -5,10 +5,33 @@ from scipy.sparse.linalg import LinearOperator
 
 from csrecover.operators.sensing import Dense, MatrixFree, Sensing, Sparse
 
+# Many measurements need a smaller share, which costs the fit less.
+_SHARE, _FEWEST, _MOST, _LARGEST_SHARE = 0.03, 300, 3000, 0.1
 
-def held_rows(rows: int, share: float = 0.1) -> np.ndarray:
-    """The rows to hold out, ascending. A smaller share is part of a larger one."""
+
+def held_rows(rows: int, share: float | None = None) -> np.ndarray:
+    """The rows to hold out, ascending. A smaller share is part of a larger one.
+
+    Priors that take the default share are judged on the same rows, and so can be compared.
+    """
+    if share is None:
+        share = min(min(max(_SHARE * rows, _FEWEST), _MOST) / rows, _LARGEST_SHARE)
     return np.sort(np.random.default_rng(0).permutation(rows)[: max(1, round(share * rows))])
+
+
+def copied_rows(A: Sensing, y: np.ndarray) -> np.ndarray:
+    """The rows that repeat an earlier one and its measurement, noise and all.
+
+    They would pass for exact data, and predict each other. Where other repeated rows have
+    measurements of their own, equal ones are chance, and there are none.
+    """
+    if len(np.unique(y)) == len(y):
+        return np.arange(0)
+    marks = A.forward(np.random.default_rng(0).standard_normal(A.shape[1]))
+    marks = np.round(marks / (np.abs(marks).max() or 1), 11)
+    distinct = np.unique(np.column_stack([marks, y]), axis=0, return_index=True)[1]
+    copies = np.delete(np.arange(len(y)), distinct)
+    return copies if len(copies) >= 0.99 * (len(y) - len(np.unique(marks))) else copies[:0]
 
 
 def without_rows(A: Sensing, held: np.ndarray) -> Sensing:

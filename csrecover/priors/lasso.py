@@ -39,7 +39,7 @@ class L1(Prior):
     """
 
     name: ClassVar[str] = "l1"
-    takes: ClassVar[frozenset[str]] = frozenset({"tau", "tol", "basis"})
+    takes: ClassVar[frozenset[str]] = frozenset({"tau", "tol", "basis", "intercept", "standardise"})
     tau: float | None = None
     tol: float = 1e-6
 

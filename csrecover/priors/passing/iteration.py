@@ -21,12 +21,21 @@ _COLD, _COLD_NOISE = 0.78, 1e-3
 
 @dataclass(frozen=True)
 class Found:
-    """An estimate in the system's units. The arrays have an entry for each live column."""
+    """An estimate in the system's units. The arrays have an entry for each live column.
+
+    Attributes
+    ----------
+    squared_error : ndarray
+        That of each coefficient, supposing that it is not zero.
+    risk : float
+        The expected squared error of all of ``x``, as the measurements weigh it.
+    """
 
     x: np.ndarray
     squared_error: np.ndarray
     probability: np.ndarray
     noise: float
+    risk: float
 
 
 @dataclass(frozen=True)
@@ -50,9 +59,11 @@ class State:
     def x(self) -> np.ndarray:
         return self.posterior.sparse_mean
 
-    def found(self) -> Found:
-        x, posterior = self.x, self.posterior
-        return Found(x, posterior.squared_error(x), posterior.probability, self.noise)
+    def found(self, x: np.ndarray | None = None) -> Found:
+        """The estimate with its errors; or those of another estimate, ``x``."""
+        x, posterior = self.x if x is None else x, self.posterior
+        risk = posterior.freedom * self.doubt + dot(posterior.mean - x, posterior.mean - x)
+        return Found(x, posterior.squared_error(x), posterior.probability, self.noise, risk)
 
     @property
     def doubt(self) -> float:
@@ -74,7 +85,7 @@ class Passing:
         Near the transition, chance decides whether a small problem passes the narrowest point. A
         cold run wanders further, and one that has passed shows it beyond doubt.
         """
-        start = self._start()
+        start = self.start()
         state = self.run(
             start if x0 is None else replace(start, belief=Message(x0, 0.1 * start.belief.variance))
         )
@@ -104,7 +115,7 @@ class Passing:
                 change = dot(move, move) / (state.posterior.freedom + 1) * (_DAMPING / damping) ** 2
                 if prune and (change < _NEARLY or idle > _PATIENCE // 2):
                     state, prune = replace(state, posterior=state.posterior.pruned()), False
-                elif change < _SETTLED:
+                elif change < _SETTLED and 0.9 < state.doubt / last.doubt < 1.1:
                     return replace(state, settled=True)
                 turn = dot(move, earlier) / (dot(earlier, earlier) or 1)
                 calm = min(calm * (0.7 if turn < -0.5 else 1.15 if turn > 0.5 else 1), _DAMPING)
@@ -115,7 +126,7 @@ class Passing:
                 break
         return best if best is not None and best.doubt < 0.5 * state.doubt else state
 
-    def _start(self) -> State:
+    def start(self) -> State:
         """Believe nothing of the signal but its size, which the measurements show."""
         rows, columns = self.linear.system.shape
         zeros, ridge = np.zeros(columns, self.linear.system.kind), 0.01 * self.linear.gain

@@ -1,6 +1,5 @@
 """The linear step: what the measurements say of each coefficient, given a belief in the others."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -82,17 +81,3 @@ class Linear:
             if gram.steps * entries > side * (entries + 15 * side**2) / 25:
                 self.gram = Factorised(self.system)
         return self.gram
-
-
-def too_alike(system: System, x: np.ndarray, claimed: float) -> bool:
-    """Whether the columns that ``x`` uses are more alike than message passing allows for.
-
-    It ``claimed`` this variance of a coefficient for each unit of noise. Least squares on those
-    columns shows the true one.
-    """
-    rows, support = system.shape[0], np.flatnonzero(x)
-    if not 0 < len(support) < rows:
-        return False
-    part = replace(system, live=system.live[support], scale=system.scale[support])
-    variances = Linear(part).gram.inverse_diagonal(_LEAST_RIDGE)
-    return bool(variances.max() > 2.5 * max(claimed, rows / (rows - len(support))))

@@ -10,6 +10,7 @@ import numpy as np
 # In nats of likelihood, what a component must gain for each number that describes it.
 _PRICE = 1.25
 _REFITS = 4
+_LARGEST, _OTHERS = 512, 1024  # values in a sample
 
 
 class Message(NamedTuple):
@@ -54,10 +55,13 @@ class Mixture:
 
 
 class Posterior:
-    """What a mixture and a message say together. Its arrays have a row for each component."""
+    """What a mixture and a message say together. Its arrays have a row for each component.
 
-    def __init__(self, mixture: Mixture, seen: Message) -> None:
-        self.mixture, self.seen = mixture, seen
+    In a sample to learn from, each value stands for so many ``repeats``.
+    """
+
+    def __init__(self, mixture: Mixture, seen: Message, repeats: np.ndarray | None = None) -> None:
+        self.mixture, self.seen, self.repeats = mixture, seen, repeats
         total = mixture.spreads + seen.variance
         self._gain = mixture.spreads / total
         self._offset = seen.mean - mixture.means[:, None]
@@ -70,7 +74,8 @@ class Posterior:
         shares = np.exp(np.maximum(scores, -200, out=scores), out=scores)  # subnormals are slow
         self._sum = shares.sum(axis=0)
         self._shares = np.divide(shares, self._sum, out=shares)
-        self._counts = shares.sum(axis=1)
+        self._mass = shares if repeats is None else shares * repeats
+        self._counts = self._mass.sum(axis=1)
 
     @cached_property
     def probability(self) -> np.ndarray:
@@ -109,30 +114,23 @@ class Posterior:
     def refitted(self, times: int = 1) -> "Posterior":
         """The same after so many steps of expectation maximisation."""
         for _ in range(times):
-            self = Posterior(self._fitted(), self.seen)
+            self = Posterior(self._fitted(), self.seen, self.repeats)
         return self
 
     def pruned(self) -> "Posterior":
         """The same without the components that do not earn their place."""
-        while len(self.mixture.weights) > 1:
-            rivals = [
-                Posterior(self.mixture.without(component), self.seen).refitted(_REFITS)
-                for component in range(1, len(self.mixture.weights))
-            ]
-            best = max(rivals, key=Posterior._worth)
-            if best._worth() < self._worth():
-                break
-            self = best
-        return self
+        return Posterior(_simplest(_sampled(self.mixture, self.seen)).mixture, self.seen)
 
-    def _worth(self) -> float:
-        likelihood = self._top.sum() + np.log(self._sum).sum()
+    def worth(self) -> float:
+        """The log likelihood, less the price of the mixture."""
+        each = self._top + np.log(self._sum)
+        likelihood = each.sum() if self.repeats is None else each @ self.repeats
         return float(likelihood - _PRICE * (2 + self.mixture.free).sum())
 
     def _fitted(self) -> Mixture:
         mixture, counts, noise = self.mixture, self._counts, self.seen.variance
-        shift = mixture.free * np.einsum("cj,cj->c", self._shares, self._offset) / counts
-        seen = np.einsum("cj,cj->c", self._shares, self._squares) / counts - squared(shift)
+        shift = mixture.free * np.einsum("cj,cj->c", self._mass, self._offset) / counts
+        seen = np.einsum("cj,cj->c", self._mass, self._squares) / counts - squared(shift)
         means = mixture.means + shift
         # A component that lies within the noise could not be told from the zeros.
         spreads = np.maximum(seen - noise, np.maximum(noise - squared(means), self._resolution))
@@ -158,9 +156,35 @@ class Posterior:
 
 def learn(values: np.ndarray) -> Posterior:
     """The posterior of values that are seen through noise of variance 1."""
-    power = max(float(np.mean(squared(values))) - 1, 0.1)
-    posterior = Posterior(Mixture.guess(power, 0.1), Message(values, 1.0))
-    return posterior.refitted(5 * _REFITS).pruned().refitted(3 * _REFITS)
+    seen, power = Message(values, 1.0), max(float(np.mean(squared(values))) - 1, 0.1)
+    sample = _simplest(_sampled(Mixture.guess(power, 0.1), seen).refitted(5 * _REFITS))
+    return Posterior(sample.refitted(3 * _REFITS).mixture, seen)
+
+
+def _sampled(mixture: Mixture, seen: Message) -> Posterior:
+    """The posterior of the largest values, and of evenly ranked ones in place of the others."""
+    others = len(seen.mean) - _LARGEST
+    if others <= _OTHERS:
+        return Posterior(mixture, seen, np.ones(len(seen.mean)))
+    order = np.argsort(squared(seen.mean))
+    ranks = ((np.arange(_OTHERS) + 0.5) * others / _OTHERS).astype(int)
+    values = seen.mean[np.concatenate([order[ranks], order[others:]])]
+    repeats = np.repeat([others / _OTHERS, 1], [_OTHERS, _LARGEST])
+    return Posterior(mixture, Message(values, seen.variance), repeats)
+
+
+def _simplest(sample: Posterior) -> Posterior:
+    """Drop components for as long as the likelihood does not pay for them."""
+    while len(sample.mixture.weights) > 1:
+        rivals = [
+            Posterior(sample.mixture.without(one), sample.seen, sample.repeats).refitted(_REFITS)
+            for one in range(1, len(sample.mixture.weights))
+        ]
+        best = max(rivals, key=Posterior.worth)
+        if best.worth() < sample.worth():
+            break
+        sample = best
+    return sample
 
 
 def squared(values: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ Idier, Brie and Duan (2011).
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import betaln, expit, logsumexp
@@ -18,34 +19,43 @@ from csrecover.priors.passing.system import System
 from csrecover.watch import Watch
 
 _MOST_CHOSEN = 150  # a search costs the fourth power of this
-_LEAST_POOL = 400
+_LEAST_POOL, _LARGEST_POOL = 400, 1000
 _MOST_ENTRIES = 2**24
 _LEAST_RIDGE = 1e-13
 
 
 def search(
-    system: System, starts: list[np.ndarray], noise: float | None, watch: Watch
-) -> Found | None:
-    """Climb from the support of each start. Returns None if that would cost too much."""
-    rows, columns = system.shape
-    starts = [x for x in starts if 0 < np.count_nonzero(x) <= min(_MOST_CHOSEN, 0.8 * rows)]
-    if not starts or not system.A.linear:
-        return None
-    used = np.any(starts, axis=0)
+    systems: list[System], starts: Sequence[Sequence[np.ndarray]], noise: float | None, watch: Watch
+) -> list[Found]:
+    """The best support of each system, from its own starts; none if one would cost too much."""
+    found = []
+    for system, its_starts in zip(systems, starts, strict=True):
+        if (index := _candidates(system, its_starts)) is None:
+            return []
+        pool = _Pool(system, index, noise)
+        best = max((pool.climb(x[index], watch) for x in its_starts), key=lambda fit: fit.evidence)
+        if len(best.chosen) >= pool.most:
+            return []
+        columns = system.shape[1]
+        x, chance = np.zeros(columns, system.kind), np.zeros(columns)
+        error = np.full(columns, best.noise)
+        x[index[best.chosen]] = best.heights
+        chance[index], error[index] = best.doubts()
+        risk = best.noise * len(best.chosen) / (1 - len(best.chosen) / pool.rows)
+        found.append(Found(x, error, chance, best.noise, risk))
+    return found
+
+
+def _candidates(system: System, starts: Sequence[np.ndarray]) -> np.ndarray | None:
+    """The columns that a start uses, and those that its residual pulls hardest."""
+    (rows, columns), used = system.shape, np.any(starts, axis=0)
     # An operator's columns cost a product each, and most of them must stay unread.
-    most = min(columns if system.A.stored else columns // 3, _MOST_ENTRIES // rows)
-    size = min(max(3 * used.sum(), _LEAST_POOL), most)
-    if size < used.sum():
+    most = min(columns if system.A.stored else columns // 3, _MOST_ENTRIES // rows, _LARGEST_POOL)
+    if not 0 < used.sum() <= most or not system.A.linear:
         return None
     pull = np.max([np.abs(system.adjoint(system.residual(x))) for x in starts], axis=0)
-    index = np.sort(np.argsort(np.where(used, -np.inf, -pull), kind="stable")[:size])
-    pool = _Pool(system, index, noise)
-    best = max((pool.climb(x[index], watch) for x in starts), key=lambda fit: fit.evidence)
-    x, error, probability = np.zeros(columns, system.kind), np.zeros(columns), np.zeros(columns)
-    x[index[best.chosen]] = best.heights
-    error[:] = best.noise
-    probability[index], error[index] = best.doubts()
-    return Found(x, error, probability, best.noise)
+    order = np.argsort(np.where(used, -np.inf, -pull), kind="stable")
+    return np.sort(order[: min(max(3 * used.sum(), _LEAST_POOL), most)])
 
 
 class _Pool:
@@ -56,13 +66,15 @@ class _Pool:
         self.gram = self.block.conj() @ self.block.T
         self.rows, self.columns = system.shape
         self.half = 1.0 if system.kind is complex else 0.5
-        self.noise = noise
+        self.noise, self.most = noise, min(_MOST_CHOSEN, 0.8 * self.rows)
 
     def climb(self, start: np.ndarray, watch: Watch) -> "_Fit":
+        """The best fit on the way up from the support of ``start``, or from none if it is large."""
         chosen = np.flatnonzero(start)
+        spread = dot(start, start) / len(chosen) if len(chosen) else 1.0
+        if len(chosen) > 0.7 * self.most:
+            chosen, start = chosen[:0], np.zeros_like(start)
         misfit = self.y - times(self.block.T, start)
-        # Columns that are alike split a height among them, which would understate its square.
-        spread = dot(start, start) / len(chosen)
         fit = best = _Fit(self, chosen, spread, dot(misfit, misfit) / self.rows)
         seen: set[bytes] = set()
         while len(seen) < 4 * _MOST_CHOSEN:
@@ -138,7 +150,7 @@ class _Fit:
         )
         gains[:-1] -= self._worth(self.heights * inverse, inverse)[:, None]
         gains[:, self.chosen] = -np.inf
-        if len(self.chosen) >= min(_MOST_CHOSEN, 0.8 * self.pool.rows):
+        if len(self.chosen) >= self.pool.most:
             gains[-1, :-1] = -np.inf
         return gains
 

@@ -97,6 +97,11 @@ class System:
             return sparse.diags_array(scale) @ block
         return self.equations(dense(block) * scale[:, None])
 
+    def overlaps(self, index: np.ndarray) -> np.ndarray:
+        """The inner products of these live columns, a row for each, with all of them."""
+        products = self.A.adjoint(dense(self.A.columns(self.live[index])).T)[self.live]
+        return (products * self.scale[:, None] * self.scale[index]).T
+
 
 def _squared_lengths(A: Sensing) -> np.ndarray:
     """Those of the columns, or their mean if they are alike: equal heights then stay equal."""
