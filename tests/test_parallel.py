@@ -85,3 +85,13 @@ def test_leaving_early_neither_warns_nor_touches_the_filters(monkeypatch, recwar
         patch.delattr(warnings, "catch_warnings")
         running.close()
     assert not recwarn
+
+
+def test_tau_is_chosen_on_one_thread_and_the_caller_gets_its_own_back():
+    p, seen = cs.make_problem(n=600, k=120, spikes=3), []
+    dict(run_tasks(abs, [0]))
+    with threadpool_limits(2):
+        before = blas_threads()
+        cs.recover(p.A, p.y, callback=lambda _: seen.append(blas_threads()))
+        assert seen and all(threads <= {1} for threads in seen)
+        assert blas_threads() == before

@@ -10,7 +10,7 @@ from csrecover.l1.penalty import dot, magnitude
 from csrecover.l1.problem import Goal, Point, Problem
 from csrecover.l1.small_solver import SmallSolver
 from csrecover.l1.spectral import SpectralSteps
-from csrecover.l1.tall import is_tall, on_all_columns
+from csrecover.l1.tall import on_all_columns, suits_steps
 from csrecover.l1.working_set import WorkingSet, fits
 
 # How far tau falls from one stage to the next, on working sets and on projection steps.
@@ -43,7 +43,7 @@ class Auto:
 
     def minimise(self, problem: Problem, point: Point, goal: Goal) -> Solving[Point]:
         """Go from ``point`` to the goal, or as near as rounding error allows."""
-        if not getattr(problem.penalty, "separable", True):
+        if not problem.penalty.separable:
             return (yield from self._by_products(problem, point, goal, last_resort=True))
         if self._columns is None and self._may_step_on_all(problem, point, goal):
             self._stepped_on_all = True  # for a second tau, a Gram matrix would repay itself
@@ -128,7 +128,7 @@ class Auto:
 
     def _may_step_on_all(self, problem: Problem, point: Point, goal: Goal) -> bool:
         stage = max(goal.tau, point.top_score / _FALL_COLUMNS)
-        tall = not self._stepped_on_all and is_tall(problem, point, stage)
+        tall = not self._stepped_on_all and suits_steps(problem, point, stage)
         return tall and fits(problem, problem.A.shape[1] // 3)
 
     def _worth_columns(self, problem: Problem, point: Point) -> bool:

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from csrecover.l1.problem import Problem
 from csrecover.l1.selection.folds import fold_count
 from csrecover.l1.solve import Answer, Solve, Strategy
 from csrecover.memory import available_memory
+from csrecover.operators.sensing import Dense
 from csrecover.recovery.compiled import compiles, solve_at_once
 from csrecover.recovery.inputs import Data
 from csrecover.status import Status
@@ -49,7 +51,8 @@ def solve_columns(data: Data, strategy: Strategy, watch: Watch, scheduler: Any) 
         for first in range(0, len(left), size):
             batch = left[first : first + size]
             running = [Column(data, index, strategy, watch) for index in batch]
-            solved = run_solve(together([column.solve(strategy) for column in running]), data.A)
+            with _threads(data, strategy):
+                solved = run_solve(together([one.solve(strategy) for one in running]), data.A)
             answers.update(zip(batch, solved, strict=True))
     except KeyboardInterrupt:
         begun = {column.monitor.column: column for column in running}
@@ -58,6 +61,20 @@ def solve_columns(data: Data, strategy: Strategy, watch: Watch, scheduler: Any) 
             answers[index] = column.answer or run_solve(column.interrupted(strategy), data.A)
         watch.stopped = Status.INTERRUPTED
     return [answers[index] for index in range(count)]
+
+
+def _threads(data: Data, strategy: Strategy) -> AbstractContextManager[None]:
+    """One BLAS thread for choosing tau on a matrix of middling size.
+
+    That takes hundreds of products of about a millisecond. More threads gain little on them, and
+    on a busy machine each product would wait for a thread that has lost its core.
+    """
+    middling = isinstance(data.A, Dense) and 2**16 < data.A.source.size <= 2**23
+    if strategy.rule != "held-out" or strategy.method is not None or not middling:
+        return nullcontext()
+    from csrecover.parallel import one_thread
+
+    return one_thread()
 
 
 def _batch_size(data: Data, strategy: Strategy, count: int) -> int:

@@ -54,7 +54,7 @@ def solve_at_once(data: Data, strategy: Strategy) -> Iterator[tuple[int, Answer]
     rows, n = A.shape
     weights = np.ones(n) if penalty.weights is None else penalty.weights
     plain = isinstance(A, Dense) and data.x0 is None and not strategy.debias
-    plain = plain and getattr(penalty, "separable", True) and _in_range(weights).all()
+    plain = plain and penalty.separable and _in_range(weights).all()
     if not plain or n > _MOST_COLUMNS or data.count < 2 + rows * n * n / 2e7:
         return
     gram = A.adjoint(A.source)

@@ -36,6 +36,7 @@ def columns_read(monkeypatch):
         ("correlated", False, 9, 9, 390, 80, 26),
         ("correlated", True, 9, 9, 390, 510, 4),
         ("tall", False, 7, 7, 0, 23, 0),
+        ("tall", True, 7, 7, 0, 16, 0),
         ("small", False, 5, 5, 75, 42, 5),
         ("small", True, 5, 5, 75, 60, 2),
         ("sparse", False, 10, 10, 3100, 300, 2),

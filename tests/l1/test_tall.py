@@ -11,8 +11,10 @@ WEIGHTS = np.r_[0, np.inf, np.linspace(0.8, 1.2, 298)]
 A = gaussian(1500, 300)
 
 
-@pytest.fixture(autouse=True)
-def _must_take_that_way(monkeypatch):
+@pytest.fixture(params=["plain", "compiled"])
+def tries(request, monkeypatch):
+    """Has an entry for each time that all the columns were taken."""
+    monkeypatch.setenv("CSRECOVER_NUMBA", str(int(request.param == "compiled")))
     calls = []
 
     def noted(*arguments, steps=auto.on_all_columns):
@@ -20,8 +22,7 @@ def _must_take_that_way(monkeypatch):
         return steps(*arguments)
 
     monkeypatch.setattr(auto, "on_all_columns", noted)
-    yield
-    assert calls == [1]
+    return calls
 
 
 @pytest.mark.parametrize(
@@ -30,18 +31,26 @@ def _must_take_that_way(monkeypatch):
         (A, {}),
         (np.asfortranarray(A * np.linspace(1, 3, 300)), {"nonnegative": True}),
         (A, {"weights": WEIGHTS}),
-        (A + 0.9 * np.roll(A, 1, axis=1), {}),  # too slow for the steps: working sets take over
+        (np.c_[A[:, :280], A[:, :20] + 0.2 * A[:, 280:]], {}),  # too slow for the steps
         (A * (np.arange(300) > 0), {}),  # an empty column
         (1e60 * A, {}),  # beyond single precision
     ],
 )
-def test_the_gap_is_reached(matrix, form):
+def test_the_gap_is_reached(matrix, form, tries):
     _, y = measure(matrix, 220, 0.05 * matrix.std(), positive=True)
     result = cs.recover(matrix, y, tau_ratio=0.003, tol=1e-9, **form)
     assert gap(matrix, y, result.x, result.tau, **form) <= 2e-9
+    assert len(tries) == 1
 
 
-def test_a_noise_level_is_reached():
+def test_a_noise_level_is_reached(tries):
     _, y = measure(A, 220, 0.05)
     result = cs.recover(A, y, noise=0.05)
     assert np.linalg.norm(y - A @ result.x) == pytest.approx(0.05 * np.sqrt(1500), rel=2e-3)
+    assert len(tries) == 1
+
+
+@pytest.mark.parametrize("matrix", [A + 0.02, np.cumsum(A, axis=1)])
+def test_columns_that_lean_together_are_not_copied(matrix, tries):
+    _, y = measure(matrix, 5, 0.01, positive=True)
+    assert cs.recover(matrix, y, tau_ratio=0.01).converged and not tries
