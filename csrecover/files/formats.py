@@ -52,8 +52,9 @@ _REFUSED = {
 
 def list_entries(path: Path, options: ReadOptions) -> list[Entry]:
     """The arrays in a file. Those of a binary format are read only when they are loaded."""
-    start = _first_bytes(path)
-    suffix = path.suffix.lower()
+    start, suffix = _first_bytes(path), path.suffix.lower()
+    if suffix == ".cfl":  # BART's numbers have no mark, and their shape is in another file
+        return import_module("csrecover.files.scans.bart").entries(path)
     form = next((form for form, (mark, *_) in _FORMATS.items() if re.match(mark, start, re.S)), "")
     if not form and suffix == ".mat" and (b"\0" in start[:2] or start.startswith(b"MATLAB")):
         form = "a MATLAB file"  # v4 has no mark of its own

@@ -16,7 +16,6 @@ from csrecover.files.measured import Measured, Order
 from csrecover.files.names import PathLike, split_spec
 from csrecover.files.pairing import labels_of, paired, with_shared_keys
 from csrecover.files.reading import Selection, candidates, is_vector, load, preferred, select
-from csrecover.files.tables.cells import quoted
 from csrecover.files.tables.columns import Table
 
 MATRIX_NAMES = ("A", "Phi", "matrix")
@@ -177,18 +176,8 @@ def _miscount(matrix: Selection, measurements: Selection, needed: int, found: in
             flag = table.options.flag("header")
             message += f" If line {table.lines[0]} of {table.where} holds names, give {flag}."
     if isinstance(table := short.content, Table):
-        left_out = [f"line {line} ({quoted(' '.join(cells))})" for line, cells in table.beside]
-        left_out += [f"the empty line {line}" for _, line in table.blank]
-        skipped = set(range(table.lines[0], table.lines[-1])) - set(table.lines)
-        left_out += [
-            f"the comment in line {line}" for line in skipped - {at for _, at in table.blank}
-        ]
-        if left_out:
-            return (
-                f"{message} In {table.where}, no number was read from {listing(left_out, 4)}. If "
-                "one belongs there, correct it."
-            )
-        return f"{message} Check that {table.where} is whole: its first or last row may be empty."
+        whole = f"Check that {table.where} is whole: its first or last row may be empty."
+        return f"{message} {table.left_out() or whole}"
     return message
 
 

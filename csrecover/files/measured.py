@@ -7,12 +7,14 @@ from typing import Any, Literal
 
 import numpy as np
 
+from csrecover.checks import require_finite
 from csrecover.errors import InputError
 from csrecover.files.entries import ReadOptions, format_shape
 from csrecover.files.names import PathLike
 from csrecover.files.pairing import Labels, labels_of, paired
 from csrecover.files.reading import Selection, is_vector, select
 from csrecover.files.recording import Signal
+from csrecover.files.tables.columns import Table
 
 Order = Literal["C", "F"]
 
@@ -87,22 +89,23 @@ class Measured:
         chosen = select(spec, options, prefer=("weights", "w"))
         values = self._by_label(chosen)
         if not (is_vector(values.shape) or values.squeeze().shape == _squeezed(self.shape)):
-            raise self._misfit(chosen.where, values, self.shape)
+            raise self._misfit(chosen, values, self.shape)
         if values.size != count:
             raise InputError(
-                f"{chosen.where} has {values.size} weights, but there are {count} coefficients."
+                f"{chosen.where} has {values.size} weights, but there are {count} coefficients. "
+                f"{_left_out(chosen, values, (count,))}".strip()
             )
         return values.ravel(self.order)
 
     def read_start(self, spec: PathLike, options: ReadOptions) -> np.ndarray:
         """A signal to start from, in the user's layout, as one flat column or one a vector."""
         chosen = select(spec, options, prefer=("x0", "x"))
-        values, n = self._by_label(chosen), math.prod(self.shape)
+        values, n = require_finite(chosen.where, self._by_label(chosen)), math.prod(self.shape)
         values = self.like.from_stored_shape(values) if self.like else values
         count = self.vectors if values.size > n else 1
         stacks = [(count, *shape) if self.rows else (*shape, count) for shape in (self.shape, (n,))]
         if values.squeeze().shape not in map(_squeezed, stacks):
-            raise self._misfit(chosen.where, values, self.output_shape)
+            raise self._misfit(chosen, values, self.output_shape)
         values = values.squeeze()
         if count == 1:
             values = values[None]
@@ -118,11 +121,18 @@ class Measured:
         own = labels_of(chosen, False) + labels_of(chosen, True)
         return paired(values, own, self.labels, chosen.where, self.sources["matrix"])
 
-    def _misfit(self, where: str, values: np.ndarray, wanted: tuple[int, ...]) -> InputError:
+    def _misfit(self, chosen: Selection, values: np.ndarray, wanted: tuple[int, ...]) -> InputError:
+        remedy = _left_out(chosen, values, wanted) or "Check the file, and --shape."
         return InputError(
-            f"{where} is {format_shape(values.shape)}, but the signal is {format_shape(wanted)}. "
-            "Check the file, and --shape."
+            f"{chosen.where} is {format_shape(values.shape)}, but the signal is "
+            f"{format_shape(wanted)}. {remedy}"
         )
+
+
+def _left_out(chosen: Selection, values: np.ndarray, wanted: tuple[int, ...]) -> str:
+    """The line at fault, if a table is one number short."""
+    short = isinstance(chosen.content, Table) and values.size + 1 == math.prod(wanted)
+    return chosen.content.left_out() if short else ""
 
 
 def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:

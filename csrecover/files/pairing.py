@@ -65,7 +65,10 @@ def paired(
     if len(places) == len(mine) and places.keys() == set(theirs):
         assume(f"{where} has the labels of {other} in another order. They were paired by label.")
         return values[[places[label] for label in theirs]]
-    if _named(mine, theirs) or (_overlap(mine, theirs) and not _run_alike(mine, theirs)):
+    distinct = len(places) == len(set(theirs)) == len(mine)  # and so no groups or remarks
+    if (distinct and _named(mine, theirs)) or (
+        _overlap(mine, theirs) and not _run_alike(mine, theirs)
+    ):
         odd = [f"{one} with {two}" for one, two in zip(mine, theirs, strict=True) if one != two]
         assume(
             f"{where} and {other} have different labels, and were paired by position: "

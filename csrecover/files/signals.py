@@ -12,7 +12,7 @@ from csrecover.files.names import PathLike
 from csrecover.files.reading import Selection, is_vector, select
 from csrecover.files.recording import Signal, TableForm
 from csrecover.files.tables.columns import Table
-from csrecover.files.tables.series_columns import set_aside_codes, time_fields
+from csrecover.files.tables.series_columns import set_aside, time_fields
 
 Axis = int | Literal["auto"] | None
 _MOST_CHANNELS = 7
@@ -79,8 +79,8 @@ def warn_if_uneven(signal: Signal, where: str) -> None:
         series.warn_if_uneven(signal.timeline()[0], where)
     elif signal.time_label:
         assume(
-            f"{where} was taken as evenly spaced, as some of its column {signal.time_label!r} "
-            "cannot be read as times. To have them checked, write each like 2024-12-31 23:59:59."
+            f"{where} was taken as evenly spaced, as its column {signal.time_label!r} could not be "
+            "checked. Give each row a number there, or a date such as 2024-12-31 23:59."
         )
 
 
@@ -150,7 +150,7 @@ def _from_table(chosen: Selection, axis: Axis, like: Signal | None) -> Signal:
         narrow = len(data) <= _MOST_CHANNELS < len(table.values)
         alike = like is not None and like.values.size == len(data) * len(table.values)
         if (in_columns or narrow) and not alike:
-            codes = set_aside_codes(table, data)
+            codes = set_aside(table, data)
             data = [column for column in data if column not in codes]
     values = table.numbers(data)
     cells = table.cells(labels + codes)

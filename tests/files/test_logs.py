@@ -82,7 +82,7 @@ def test_the_time_is_found_beside_a_count_or_in_two_columns(log):
 
 
 def test_dates_that_cannot_be_read_are_not_passed_as_even(log):
-    with pytest.warns(AssumptionWarning, match="'date' cannot be read as times"):
+    with pytest.warns(AssumptionWarning, match="'date' could not be checked"):
         checked(log({"date": ["2020-01-01", "", "2020-02-30"], "volts": VOLTS}))
 
 
@@ -139,6 +139,8 @@ def test_a_rate_saved_beside_an_array_is_kept(tmp_path):
         ("errorCode", [f"{count:04}" for count in SOME_DAYS[::2] + SOME_DAYS[1::2]]),
         ("remark", ["ok"] * 150 + ["3 retries"] + ["ok"] * 149),
         ("seen", ["ok"] * 150 + ["7", "reset at 3.5 V"] + ["ok"] * 148),
+        ("spare", [""] * 300),
+        ("said", ["ok"] * 299 + ["two\nlines"]),
         ("operator", [""] * 150 + ["2 probes swapped"] + [""] * 149),
     ],
 )

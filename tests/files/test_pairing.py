@@ -60,6 +60,10 @@ def test_weights_are_paired_with_the_columns_by_label(tmp_path):
     weights = table(tmp_path / "w.csv", ["name", "weight"], "wuv", [3.5, 1.5, 2.5])
     with pytest.warns(AssumptionWarning, match="paired by label"):
         assert measured.read_weights(weights, ReadOptions(), 3).tolist() == [1.5, 2.5, 3.5]
+    weights.write_text("OVER\n1.5\n2.5\n")
+    for read in (measured.read_start, lambda *given: measured.read_weights(*given, 3)):
+        with pytest.raises(InputError, match=r"no number was read from line 1 \('OVER'\)"):
+            read(weights, ReadOptions())
 
 
 @pytest.mark.parametrize("labels", ["abcdeg", "aacdef", "pqrstu"])

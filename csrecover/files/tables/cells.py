@@ -17,6 +17,7 @@ _MISSING = frozenset(
 )
 _LONGEST = 400
 _VOTES_A_ROW = 20
+_UNANIMOUS = 200  # so many votes for one decimal mark, and none for the other, settle it
 _TRUTH = {"true": 1.0, "false": 0.0}
 _GROUPING = "'\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _GROUPED = {
@@ -107,6 +108,8 @@ def choose_decimal(rows: Iterable[Row], where: str, given: str | None, likely: s
     votes = {".": 0, ",": 0}
     doubtful: dict[str, str] = {}
     for line, cells in rows:
+        if max(votes.values()) >= _UNANIMOUS and not min(votes.values()):
+            break
         enough = sum(votes.values()) + _VOTES_A_ROW
         for column, cell in enumerate(cells):
             if sum(votes.values()) == enough:

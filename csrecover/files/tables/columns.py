@@ -253,6 +253,20 @@ class Table:
         place = position(self.where, self.lines[row], column)
         return InputError(f"{place}: {quoted(cell)} is not a number. {remedy}")
 
+    def left_out(self) -> str:
+        """A sentence on the lines in and beside the data that gave no number, if there are any."""
+        found = [f"line {line} ({quoted(' '.join(cells))})" for line, cells in self.beside]
+        found += [f"the empty line {line}" for _, line in self.blank]
+        read = {*self.lines, *(line for _, line in self.blank)}
+        inside = range(self.lines[0], self.lines[-1])
+        found += [f"the comment in line {line}" for line in inside if line not in read]
+        if not found:
+            return ""
+        return (
+            f"In {self.where}, no number was read from {listing(found, 4)}. If one belongs there, "
+            "correct it."
+        )
+
     def cells(self, columns: list[int]) -> dict[int, list[str]]:
         """Columns as they were written, to be compared or written out again."""
         self._check_faults(columns)

@@ -34,10 +34,12 @@ _WORDED_DATE = re.compile(r"[^\W\d_]{3}\.?[ -]\d{1,2},? \d{4}|^[^\W\d_]{3,9}[ -]
 # What instruments write for a reading that failed. The second kind could also name a column.
 _OVERLOAD = re.compile(r"[+-]?(ovld|ovl|o\.?l\.?|ovf|(over|under)[ _-]?(load|range|flow))", re.I)
 _FAILURE = re.compile(r"err(or)?|fail(ed)?|bad|invalid|time ?out|no ?data|-{2,}|\*+", re.I)
+# Units, and the commonest names of a quantity.
 _UNIT = re.compile(
     r"[(\[].*|.*[/%°^²³·].*|[pnuµμmcdhkMG]?(V|A|W|s|S|m|g|Hz|Pa|N|J|K|C|F|T|l|L|Ω|eV|bar|mol|Wh|rad)"
     r"|(?i:volts?|amp(ere)?s?|watts?|ohms?|sec(ond)?s?|min|h|deg.*|db.*|counts?|cps|a\.?u\.?|rpm"
-    r"|pp[mb]|psi|units?|arb.*|percent|celsius|kelvin|met(er|re)s?|avg|smp)"
+    r"|pp[mb]|psi|units?|arb.*|percent|celsius|kelvin|met(er|re)s?|avg|smp"
+    r"|[xy]|values?|data|signal|samples?|measure.*|voltage|current|amplitude|intensity)"
 )
 _ENDS_IN_NUMBER = re.compile(r"([.,]|\s[+-])\d+$")
 
@@ -196,7 +198,9 @@ def _form(label: str) -> str:
 def _question_heading(grid: Grid, above: list[Row], numeric: list[int], filled: int) -> None:
     """Speak up if the last line above the data could be data, or does not match it."""
     line, cells = above[-1][0], above[-1][1][: count_filled(above[-1][1])]
-    if filled == 1 and len(cells) == 2:  # a word and a number, which the spaces have parted
+    if (
+        filled == 1 and len(cells) == 2 and grid.delimiter == " "
+    ):  # a word and a number, which the spaces have parted
         cells = [" ".join(cells)]
     if len(cells) == filled:
         # Below a row of names come units. A single column's name may also be below a title.

@@ -16,8 +16,19 @@ _TIME_NAME = re.compile(r"time|date|zeit|datum|temps|tiempo|fecha|day|month|^t(?
 _CLOCK_ALONE = re.compile(r"\d+:\d\d")
 
 
-def set_aside_codes(table: Table, data: list[int]) -> list[int]:
-    """The columns of ``data`` that hold flags or status codes, unless no others would be left."""
+def set_aside(table: Table, data: list[int]) -> list[int]:
+    """The columns of ``data`` that are empty or hold codes, unless no others would be left."""
+    empty = [at for at in data if at not in table.texts and np.isnan(table.values[:, at]).all()]
+    codes = _codes(table, rest := [column for column in data if column not in empty])
+    if not empty or not rest:
+        return codes
+    which = listing([table.describe(column) for column in empty])
+    assume(f"{table.where}: what has no values was left empty: {which}.")
+    return sorted(codes + empty)
+
+
+def _codes(table: Table, data: list[int]) -> list[int]:
+    """The columns of ``data`` that hold flags or status codes, unless they all do."""
     flags = table.cells([at for at in data if np.isin(table.values[:, at], (0, 1)).all()])
     codes = [
         column
@@ -60,8 +71,8 @@ def time_fields(table: Table, labels: dict[int, list[str]]) -> dict[str, Any]:
     # A date that never changes says less than a count of seconds beside it.
     for column in sorted(found, key=lambda at: cells[at][0] == cells[at][-1]):
         if found[column] or column in timed:
-            fields = {"time_label": _label(table, column)} | found[column]
-            return {"time": next(numbers, None)} | fields
+            time = next(numbers, None) if found[column] else None
+            return {"time": time, "time_label": _label(table, column)} | found[column]
     return {}
 
 

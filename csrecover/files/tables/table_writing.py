@@ -13,7 +13,7 @@ import numpy as np
 
 from csrecover.escaping import csv_text, printable
 from csrecover.files.recording import Signal, TableForm
-from csrecover.files.tables.cells import is_number, parse_number
+from csrecover.files.tables.cells import is_missing, is_number, parse_number
 
 _DELIMITERS = {".tsv": "\t", ".txt": " ", ".dat": " "}
 # How a sheet's dates are spelt when read. A sheet holds none before 1900 or finer than 1 ms.
@@ -51,7 +51,8 @@ def _complex(value: complex) -> str:
 
 
 def _inert(cell: str) -> str:
-    return cell if is_number(cell) else csv_text(cell)
+    plain = is_number(cell) or is_missing(cell)
+    return cell if plain else "\n".join(map(csv_text, cell.split("\n")))
 
 
 def _write_text(stream: IO[bytes], suffix: str, grid: np.ndarray, form: TableForm) -> None:

@@ -42,6 +42,8 @@ _LIKELY_DECIMAL = re.compile(r",\d{5}|\d[eEdD][+-]?\d")
 _SPACED_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.]++(?:[eE][+-]?\d+)?[ij]\b)")
 _DECIMALS = re.compile(r"[+-]?\d+([.,]\d*(?:[eE][+-]?\d*)?)?")
+_RECORD = re.compile(r'(?:(?<![^,;\t|])"(?:[^"]|"")*+"(?![^,;\t|\n])|[^"\n])*+(?![^\n])')
+_TALLEST_CELL = 50
 _ENOUGH_TO_JUDGE = 2000
 _ALIKE = 8  # so many numbers of one length above the last show that the length is fixed
 
@@ -110,7 +112,7 @@ def read_table(text: str, path: Path, options: ReadOptions) -> Table:
     require_memory(len(text) + 32 * cells + 250 * rows_about, f"Reading {path}", TOO_LARGE)
     lines: list[tuple[int, str]] = []
     comment, hashes, comments = "", [], {}
-    for number, line in islice(enumerate(text.split("\n"), 1), options.skip, None):
+    for number, line in _records(text, options.skip):
         if _COMMENT.match(line):
             comments[number] = line
             if not lines:
@@ -160,6 +162,19 @@ def read_table(text: str, path: Path, options: ReadOptions) -> Table:
     if not text.endswith("\n") and table.lines[-1] == lines[-1][0]:
         _question_end(list(rows(lines[-min(_ALIKE + 1, len(table.lines)) :])), str(path))
     return table
+
+
+def _records(text: str, skip: int) -> Iterator[tuple[int, str]]:
+    """The lines with their numbers. A quoted cell may run over several, as in RFC 4180."""
+    lines, taken = text.split("\n"), 0
+    for number, line in islice(enumerate(lines, 1), skip, None):
+        if number <= taken:
+            continue
+        if '"' in line and line.count('"') % 2 and not _COMMENT.match(line):
+            ahead = "\n".join(lines[number - 1 : number + _TALLEST_CELL])
+            if (record := _RECORD.match(ahead)) and "\n" in record[0]:
+                line, taken = record[0], number + record[0].count("\n")
+        yield number, line
 
 
 def _question_end(rows: list[Row], where: str) -> None:
