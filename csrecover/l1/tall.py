@@ -48,7 +48,7 @@ def suits_steps(problem: Problem, point: Point, tau: float) -> bool:
     # Columns that lean together all seem wanted. Their sum is then longer than orthogonal ones'.
     sample, c = problem.A.source[:: max(1, rows // _SAMPLE)], point.correlations
     terms = sample * (c / np.abs(c).max())
-    return bool(np.square(terms.sum(axis=1)).sum() < 2 * np.vdot(terms, terms))
+    return bool(np.square(terms.sum(axis=1)).sum() < 2.5 * np.vdot(terms, terms))
 
 
 def on_all_columns(

@@ -31,7 +31,7 @@ def tries(request, monkeypatch):
         (A, {}),
         (np.asfortranarray(A * np.linspace(1, 3, 300)), {"nonnegative": True}),
         (A, {"weights": WEIGHTS}),
-        (np.c_[A[:, :280], A[:, :20] + 0.2 * A[:, 280:]], {}),  # too slow for the steps
+        (np.c_[A[:, :290], A[:, :10] + 0.2 * A[:, 290:]], {}),  # too slow for the steps
         (A * (np.arange(300) > 0), {}),  # an empty column
         (1e60 * A, {}),  # beyond single precision
     ],
