@@ -17,7 +17,7 @@ _LARGEST_FACTORISED = 3000
 _ORTHONORMAL = 1e-5  # above the rounding of a matrix that was stored in single precision
 _CIRCULANT = 1e-10
 _LEAST_RHO = 1e-8  # as a share of `Ridge.gain`
-_ACCURACY, _MOST_STEPS = 0.1, 12
+_ACCURACY, _FEWEST_STEPS, _MOST_STEPS = 0.1, 3, 12
 
 
 class Ridge:
@@ -45,7 +45,7 @@ class Ridge:
         self.gain = _dot(image, image / energy) if energy > 0 else 0.0
         self.orthogonal = _close(image, self.gain * probe, _ORTHONORMAL)
         self._inverse = None if self.orthogonal else _structured_inverse(A, shape, probe, image)
-        self._last: np.ndarray | None = None
+        self._last: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None  # rows, d, A'A d
 
     @property
     def exact(self) -> bool:
@@ -75,14 +75,15 @@ class Ridge:
         if self.orthogonal:
             return A.adjoint(kept(r) / (self.gain + rho))
         if (inverse := self._inverse) is None:
-            self._last = _conjugate_gradients(
-                lambda d: A.adjoint(kept(A.forward(d))) + rho * d,
-                A.adjoint(kept(r)),
-                self._last,
-                accuracy,
-                steps,
+            target, hint = A.adjoint(kept(r)), None
+            if self._last is not None and np.array_equal(self._last[0], rows):
+                _, d, normal = self._last
+                hint = d, normal + rho * d
+            d, residual = _conjugate_gradients(
+                lambda d: A.adjoint(kept(A.forward(d))) + rho * d, target, hint, accuracy, steps
             )
-            return self._last
+            self._last = rows, d, target - residual - rho * d
+            return d
         dual = inverse(kept(r), rho)
         if len(rows):
             # A row has no say if its value is what the others predict: its multiplier is then zero.
@@ -91,11 +92,10 @@ class Ridge:
                 full[rows] = values
                 return inverse(full, rho)
 
-            dual = dual - effect(
-                _conjugate_gradients(
-                    lambda v: effect(v)[rows], dual[rows], None, accuracy**3, steps
-                )
+            change, _ = _conjugate_gradients(
+                lambda values: effect(values)[rows], dual[rows], None, accuracy**3, steps
             )
+            dual = dual - effect(change)
         return A.adjoint(dual)
 
 
@@ -154,28 +154,31 @@ def _circulant(
 def _conjugate_gradients(
     product: Callable[[np.ndarray], np.ndarray],
     target: np.ndarray,
-    hint: np.ndarray | None,
+    hint: tuple[np.ndarray, np.ndarray] | None,
     accuracy: float,
     steps: int,
-) -> np.ndarray:
-    """Start from the best multiple of ``hint``.
+) -> tuple[np.ndarray, np.ndarray]:
+    """The solution and its residual, from the best multiple of a hint: a vector and its product.
 
     SciPy's solver would take the products of a map that is linear over the reals only as complex.
     """
     x, residual = np.zeros_like(target), target
-    if hint is not None and (curvature := _dot(hint, moved := product(hint))) > 0:
-        length = _dot(hint, target) / curvature
-        x, residual = length * hint, target - length * moved
+    if hint is not None and (curvature := _dot(*hint)) > 0:
+        length = _dot(hint[0], target) / curvature
+        x, residual = length * hint[0], target - length * hint[1]
     direction, size = residual, _dot(residual, residual)
-    goal = max(accuracy**2 * size, 1e-26 * _dot(target, target))
-    for _ in range(steps):
-        if size <= goal or (curvature := _dot(direction, moved := product(direction))) <= 0:
+    goal, rounding = accuracy**2 * size, 1e-24 * _dot(target, target)
+    for step in range(steps):
+        # A few large eigenvalues can hold most of the residual, and little of the error.
+        if size <= rounding or (size <= goal and step >= _FEWEST_STEPS):
+            break
+        if (curvature := _dot(direction, moved := product(direction))) <= 0:
             break
         x = x + size / curvature * direction
         residual = residual - size / curvature * moved
         previous, size = size, _dot(residual, residual)
         direction = residual + size / previous * direction
-    return x
+    return x, residual
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> float:

@@ -2,7 +2,7 @@
 
 Venkatakrishnan, Bouman and Wohlberg (2013). With a multiplier ``u``, each step is::
 
-    z = argmin |y - A z|^2 + rho |z - (x - u)|^2,    rho = 0.4 (noise / sigma)^2
+    z = argmin |y - A z|^2 + rho |z - (x - u)|^2,    rho = pull (noise / sigma)^2
     v = x + 1.5 (z - x) + u
     x = denoise(v, sigma)
     u = 0.94 (v - x)
@@ -28,7 +28,7 @@ from csrecover.watch import Watch
 
 Denoise = Callable[[np.ndarray, float], np.ndarray]
 
-_PULL = 0.4
+_PULL = 0.35  # it grows to 1 as A nears the identity, where one call of the denoiser is the answer
 _LEAST_PULL = 0.05  # so that no step inverts a blur outright, even if the data are called exact
 _RELAXATION = 1.5
 _MEMORY = 0.94  # below 1, so that the multiplier forgets what a larger sigma put there
@@ -79,7 +79,7 @@ def run(
     x0: np.ndarray | None,
     watch: Watch,
 ) -> Estimate:
-    """Run the stages in turn, each from the last one's answer."""
+    """Run each stage from the last one's answer, and drop one that predicts clearly worse."""
     data = Data(A, y, shape)
     flat = data.flat()
     contrast = data.contrast(flat) if data.strength else 0.0
@@ -89,12 +89,12 @@ def run(
         return Estimate(x=flat, noise=found, held_out_error=data.relative(unexplained))
 
     loop = _Loop(data, contrast, noise, watch)
-    x = flat if x0 is None else x0
-    for stage in stages:
-        states = loop.anneal(stage, x)
-        best = min(states, key=loop.risk) if noise is None else deque(states, maxlen=1)[0]
-        x = best.x
-    x, misfit = loop.settle(stages[-1], best), best.misfit
+    chosen, best = stages[0], loop.fall(stages[0], flat if x0 is None else x0)
+    for stage in stages[1:]:
+        state = loop.fall(stage, best.x)
+        if state.misfit.held <= (1 + 1.5 / math.sqrt(len(data.held) + 1)) * best.misfit.held:
+            chosen, best = stage, state
+    x, misfit = loop.settle(chosen, best), best.misfit
     if noise == 0:
         x = data.step(x, _EXACT * data.ridge.gain, whole=True)
     doubt = ""
@@ -103,7 +103,9 @@ def run(
             "The answer predicts held-out measurements hardly better than a flat signal does. "
             "Check the shape and the order of the measurements, or measure more."
         )
-    return Estimate(x=x, noise=best.noise, held_out_error=data.relative(misfit), doubt=doubt)
+    note = "" if chosen is stages[-1] else "Its last stage predicted worse, and was left out."
+    error = data.relative(misfit)
+    return Estimate(x=x, noise=best.noise, held_out_error=error, note=note, doubt=doubt)
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,12 @@ class _Loop:
     noise: float | None
     watch: Watch
 
-    def anneal(self, stage: Stage, x: np.ndarray) -> Iterator[_State]:
+    def fall(self, stage: Stage, x: np.ndarray) -> _State:
+        """The last state on the way down or, if the noise is unknown, the best."""
+        states = self._anneal(stage, x)
+        return min(states, key=self._risk) if self.noise is None else deque(states, maxlen=1)[0]
+
+    def _anneal(self, stage: Stage, x: np.ndarray) -> Iterator[_State]:
         """Lower sigma by steps to where the noise or the held-out error hides all else."""
         strength, given = self.data.strength, self.noise or 0.0
         sigma = max(stage.first * self.contrast, 3 * given / strength)
@@ -126,7 +133,7 @@ class _Loop:
             last = min(max(last, _LEAST_SIGMA * self.contrast), sigma)
             sigma *= (last / sigma) ** (1 / max(left - 1, 1))
 
-    def risk(self, state: _State) -> float:
+    def _risk(self, state: _State) -> float:
         """The signal's squared error, up to a constant."""
         return state.misfit.held**2 - _FITTED_NOISE * self.data.share * state.noise**2
 
@@ -146,8 +153,9 @@ class _Loop:
         self, stage: Stage, state: _State, sigma: float, whole: bool
     ) -> tuple[np.ndarray, np.ndarray]:
         x, u = state.x, state.u
+        pull = _PULL + (1 - _PULL) * self.data.seen**2
         least = _LEAST_PULL * (state.misfit.typical / self.contrast) ** 2
-        z = self.data.step(x - u, max(_PULL * (state.noise / sigma) ** 2, least), whole=whole)
+        z = self.data.step(x - u, max(pull * (state.noise / sigma) ** 2, least), whole=whole)
         v = x + _RELAXATION * (z - x) + u
         x = stage.denoise(v.reshape(self.data.shape), sigma).ravel()
         return x, _MEMORY * (v - x)

@@ -13,7 +13,7 @@ from csrecover.priors.base import Estimate, Prior
 from csrecover.priors.patches import Patches
 from csrecover.priors.patching.blocks import shrink_twice
 from csrecover.priors.patching.groups import Groups, Search
-from csrecover.priors.patching.planes import Planes
+from csrecover.priors.patching.planes import Planes, space_axes
 from csrecover.watch import Watch
 
 # By the number of axes. The passes take the searches in turn.
@@ -84,6 +84,7 @@ class NonLocal(Prior):
         x0: np.ndarray | None,
         watch: Watch,
     ) -> Estimate:
+        space_axes(shape, self.name)
         rough = loop.Stage(Patches(shifts=4).denoiser(), 30)
         fine = loop.Stage(self.denoiser(), self.steps, first=0.5)
         return loop.run([rough, fine], A, y, shape, noise, x0, watch)

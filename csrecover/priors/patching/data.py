@@ -10,8 +10,6 @@ from csrecover.operators.sensing import Sensing
 from csrecover.priors.held_out import held_rows
 from csrecover.priors.patching.planes import channel_axes
 
-_HELD_SHARE, _FEWEST_HELD, _MOST_HELD = 0.03, 300, 3000
-
 
 class Misfit(NamedTuple):
     """The size of one measurement's residual."""
@@ -39,6 +37,9 @@ class Data:
         The rows that a data step leaves out, until it is told to take them in.
     strength : float
         The size of a typical measurement of white noise of size 1.
+    share, seen : float
+        The measurements for each sample, up to 1, and the share of the signal's directions that
+        they see well. A blur measures every sample, but sees few directions.
     """
 
     def __init__(self, A: Sensing, y: np.ndarray, shape: tuple[int, ...]) -> None:
@@ -46,8 +47,10 @@ class Data:
         self.ridge = Ridge(A, shape)
         self.strength = math.sqrt(self.ridge.gain)
         self.share = min(1.0, len(y) / A.shape[1])
-        wanted = np.clip(_HELD_SHARE * len(y), _FEWEST_HELD, _MOST_HELD)
-        self.held = held_rows(len(y), min(wanted / len(y), 0.1))[: len(y) - 1]
+        white = A.forward(np.random.default_rng(0).normal(size=A.shape[1]))
+        energy = (_rms(white) / self.strength) ** 2 if self.strength else 0.0
+        self.seen = min(self.share, energy * len(y) / A.shape[1])
+        self.held = held_rows(len(y))[: len(y) - 1]
 
     def flat(self) -> np.ndarray:
         """The signal that fits best among those with one value in each channel."""
@@ -66,8 +69,8 @@ class Data:
 
     def contrast(self, flat: np.ndarray) -> float:
         """About how far the signal's samples lie from ``flat``."""
-        seen = self.step(flat, 0.1 * self.ridge.gain, whole=True) - flat
-        return 1.1 * _rms(seen) / math.sqrt(self.share)
+        found = self.step(flat, 0.1 * self.ridge.gain, whole=True) - flat
+        return 1.1 * _rms(found) / math.sqrt(self.share)
 
     def step(self, v: np.ndarray, rho: float, *, whole: bool) -> np.ndarray:
         """``argmin |y - A z|^2 + rho |z - v|^2``, over all rows if ``whole``."""
@@ -88,6 +91,6 @@ def _rms(values: np.ndarray) -> float:
 
 
 def _typical(values: np.ndarray) -> float:
-    """The root mean square with outliers clipped, which lowers a normal sample's by 1 %."""
+    """The root mean square with the largest 3 % clipped, which is right for a normal sample."""
     sizes = np.abs(values)
-    return _rms(np.minimum(sizes, 4 * np.median(sizes)))
+    return 1.027 * _rms(np.minimum(sizes, np.quantile(sizes, 0.97)))

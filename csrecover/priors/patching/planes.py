@@ -26,6 +26,17 @@ def channel_axes(shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(a for a, n in enumerate(shape) if n <= _MOST_CHANNELS and a != longest)
 
 
+def space_axes(shape: tuple[int, ...], prior: str) -> tuple[int, ...]:
+    """The other axes, unless they make no series, picture or volume."""
+    space = tuple(axis for axis in range(len(shape)) if axis not in channel_axes(shape))
+    if len(space) > _MOST_AXES:
+        raise InputError(
+            f'prior="{prior}" takes a series, a picture or a volume, with up to {_MOST_CHANNELS} '
+            f"channels, but the shape is {shape}. Take one volume at a time."
+        )
+    return space
+
+
 @dataclass(frozen=True)
 class Planes:
     """Maps signals like one given to ``(channel, part, *space)`` in single precision, and back.
@@ -41,16 +52,7 @@ class Planes:
 
     @classmethod
     def of(cls, signal: np.ndarray, sigma: float, prior: str) -> "Planes":
-        """The map for ``signal``, unless it is no series, picture or volume."""
-        channels = channel_axes(signal.shape)
-        space = tuple(axis for axis in range(signal.ndim) if axis not in channels)
-        if len(space) > _MOST_AXES:
-            raise InputError(
-                f'prior="{prior}" takes a series, a picture or a volume, with up to '
-                f"{_MOST_CHANNELS} channels, but the shape is {signal.shape}. Take one volume at a "
-                "time."
-            )
-        offset = signal.mean(axis=space, keepdims=True)
+        offset = signal.mean(axis=space_axes(signal.shape, prior), keepdims=True)
         unit = max(float(sigma), _LEAST_NOISE * float(np.abs(signal - offset).max()))
         return cls(signal.shape, offset.dtype, offset, unit or 1.0)
 
