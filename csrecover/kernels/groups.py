@@ -10,6 +10,7 @@ from csrecover.kernels import kernel
 
 MOST_CANDIDATES = 4096
 NO_CANDIDATE = 2**31 - 1
+_DISTANCE_BITS = 2**31 - MOST_CANDIDATES  # no sign, so that even NaN cannot trap the bisection
 
 
 def _match_plainly(
@@ -26,7 +27,7 @@ def _match_plainly(
     for offset in offsets:
         difference = windows[:, offset : offset + len(labels)] - windows[rows, own + offset, None]
         distances += difference * difference
-    keys = distances.view(np.int32) & -MOST_CANDIDATES | labels
+    keys = distances.view(np.int32) & _DISTANCE_BITS | labels
     keys[rows, own] = -1
     return corners[:, None] + window[np.sort(np.argpartition(keys, members - 1)[:, :members])]
 
@@ -62,7 +63,7 @@ def match(
         # Positive floats sort as their bits do. With a label in the last bits no two are equal, so
         # bisection finds a limit that just enough lie under, and has no branch to mispredict.
         for i in range(len(labels)):
-            keys[i] = keys[i] & np.int32(-MOST_CANDIDATES) | labels[i]
+            keys[i] = keys[i] & np.int32(_DISTANCE_BITS) | labels[i]
         keys[own[group]] = -1
         low, high, under = -2, NO_CANDIDATE, np.int32(0)
         while under != members:

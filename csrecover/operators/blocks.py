@@ -66,9 +66,9 @@ class BlockCamera(Operator):
                 "for each pixel of a block."
             )
         self.block = _block(block, shape, patterns.shape[1])
-        pixels = np.arange(patterns.shape[1])
-        columns = pixels.reshape(self.block, order=choice("order", order, ("C", "F")))  # type: ignore[call-overload]
-        self._matrix = np.ascontiguousarray(patterns[:, columns.ravel()])
+        if choice("order", order, ("C", "F")) == "F":
+            patterns = patterns.reshape((-1, *self.block), order="F")
+        self._matrix = patterns.copy().reshape(len(patterns), -1)
         self._grid = tuple(-(-n // side) for n, side in zip(shape, self.block, strict=True))
         self._measured = _measured(positions, self._grid)
         self.output_shape = (len(self._measured), len(patterns))
@@ -91,7 +91,7 @@ class BlockCamera(Operator):
         extents = np.minimum(self.block, self.signal_shape - corners)
         spectra = []
         for extent in np.unique(extents, axis=0):
-            seen = self._matrix.reshape(-1, *self.block)[(..., *map(slice, extent))]
+            seen = self._matrix.reshape(-1, *self.block)[:, *map(slice, extent)]
             seen = seen.reshape(len(seen), -1)
             values, vectors = np.linalg.eigh(seen @ seen.conj().T)
             members = np.flatnonzero((extents == extent).all(axis=1))
@@ -108,8 +108,8 @@ class BlockCamera(Operator):
     def _backward(self, y: np.ndarray) -> np.ndarray:
         rows = y.reshape(-1, self.output_shape[1]) @ self._matrix.conj()
         picture, blocks = self._canvas(math.prod(y.shape[:-1]), rows.dtype)
-        places = np.unravel_index(self._measured, self._grid)
-        blocks[(slice(None), *places)] = rows.reshape(len(blocks), -1, *self.block)
+        places: Any = (slice(None), *np.unravel_index(self._measured, self._grid))
+        blocks[places] = rows.reshape(len(blocks), -1, *self.block)
         return picture.reshape(*y.shape[:-1], self.shape[1])
 
     def _canvas(self, count: int, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
@@ -117,11 +117,12 @@ class BlockCamera(Operator):
         pairs = [n for pair in zip(self._grid, self.block, strict=True) for n in pair]
         canvas = np.zeros((count, *np.multiply(self._grid, self.block)), dtype)
         axes = (0, *range(1, len(pairs), 2), *range(2, len(pairs) + 1, 2))
-        cropped = canvas[(..., *map(slice, self.signal_shape))]
+        cropped = canvas[:, *map(slice, self.signal_shape)]
         return cropped, canvas.reshape(count, *pairs).transpose(axes)
 
 
 def _block(block: Any, shape: tuple[int, ...], pixels: int) -> tuple[int, ...]:
+    sides: tuple[int, ...]
     if block is None:
         sides = (pixels,) if len(shape) == 1 else (math.isqrt(pixels),) * 2
     else:

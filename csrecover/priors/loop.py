@@ -34,9 +34,16 @@ _RELAXATION = 1.5
 _MEMORY = 0.94  # below 1, so that the multiplier forgets what a larger sigma put there
 _LAST_SIGMA = 0.2  # of the held-out error: finer detail than that is not resolved
 _LEAST_SIGMA = 1e-4  # of the contrast
-_EXACT = 1e-4  # rho over the gain, in the step that fits exact data
+_LAST_PULL, _EXACT = 10, 1e-4  # of the closing data step; and its least rho, over the gain
 _FITTED_NOISE = 0.5  # the cost of noise that is fitted, which the held-out rows cannot see
 _SECOND_SIGMA = 1.5  # of the held-out error: where sigma starts once all rows are in
+
+_DROPPED = "Its last stage predicted worse, and was left out."
+_HIDDEN = "Fine detail hides the noise, so the figure for that is only what the fit assumed."
+_USELESS = (
+    "The answer predicts held-out measurements hardly better than a flat signal does. Check the "
+    "shape and the order of the measurements, or measure more."
+)
 
 
 @dataclass(frozen=True)
@@ -95,25 +102,27 @@ def run(
         if state.misfit.held <= (1 + 1.5 / math.sqrt(len(data.held) + 1)) * best.misfit.held:
             chosen, best = stage, state
     x, misfit = loop.settle(chosen, best), best.misfit
-    if noise == 0:
-        x = data.step(x, _EXACT * data.ridge.gain, whole=True)
-    doubt = ""
-    if len(data.held) >= 30 and misfit.held > 0.97 * data.misfit(flat).held:
-        doubt = (
-            "The answer predicts held-out measurements hardly better than a flat signal does. "
-            "Check the shape and the order of the measurements, or measure more."
-        )
-    note = "" if chosen is stages[-1] else "Its last stage predicted worse, and was left out."
-    error = data.relative(misfit)
-    return Estimate(x=x, noise=best.noise, held_out_error=error, note=note, doubt=doubt)
+    useless = len(data.held) >= 30 and misfit.held > 0.97 * data.misfit(flat).held
+    notes = {
+        _DROPPED: chosen is not stages[-1],
+        _HIDDEN: noise is None and best.noise < 0.7 * misfit.held,
+    }
+    return Estimate(
+        x=x,
+        noise=best.noise,
+        held_out_error=data.relative(misfit),
+        note=" ".join(note for note, holds in notes.items() if holds),
+        doubt=_USELESS if useless else "",
+    )
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Loop:
     data: Data
     contrast: float
     noise: float | None
     watch: Watch
+    shown: _State | None = None
 
     def fall(self, stage: Stage, x: np.ndarray) -> _State:
         """The last state on the way down or, if the noise is unknown, the best."""
@@ -127,7 +136,7 @@ class _Loop:
         state = self._judge(x, np.zeros_like(x), sigma)
         for left in range(stage.steps, 0, -1):
             state = self._judge(*self._step(stage, state, sigma, whole=False), sigma)
-            self._report(state)
+            self._report(state, state.misfit.held < (self.shown or state).misfit.held)
             yield state
             last = max(given, _LAST_SIGMA * state.misfit.typical) / strength
             last = min(max(last, _LEAST_SIGMA * self.contrast), sigma)
@@ -146,8 +155,10 @@ class _Loop:
         for sigma in np.geomspace(last, first, stage.steps)[::-1]:
             x, u = self._step(stage, state, float(sigma), whole=True)
             state = replace(state, x=x, u=u)
-            self._report(state)
-        return state.x
+            self._report(state, sigma <= 2 * last)
+        # Where the noise is far below sigma, the denoiser took detail that the data put back.
+        rho = max(_LAST_PULL * (state.noise / last) ** 2, _EXACT * self.data.ridge.gain)
+        return self.data.step(state.x, rho, whole=True)
 
     def _step(
         self, stage: Stage, state: _State, sigma: float, whole: bool
@@ -165,8 +176,11 @@ class _Loop:
         assumed = min(misfit.most_noise, sigma * self.data.strength)
         return _State(x, u, sigma, assumed if self.noise is None else self.noise, misfit)
 
-    def _report(self, state: _State) -> None:
-        self.watch.step(state.x, held_out_error=self.data.relative(state.misfit))
+    def _report(self, state: _State, better: bool) -> None:
+        """Each rise of sigma blurs the signal for a while, so the best so far may be an old one."""
+        if better or self.shown is None:
+            self.shown = state
+        self.watch.step(self.shown.x, held_out_error=self.data.relative(self.shown.misfit))
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from csrecover.priors.base import Estimate, Prior
 from csrecover.priors.patches import Patches
 from csrecover.priors.patching.blocks import shrink_twice
 from csrecover.priors.patching.groups import Groups, Search
-from csrecover.priors.patching.planes import Planes, space_axes
+from csrecover.priors.patching.planes import Planes, checked, space_axes
 from csrecover.watch import Watch
 
 # By the number of axes. The passes take the searches in turn.
@@ -62,6 +62,7 @@ class NonLocal(Prior):
         Each pass removes part of the noise, so the next one matches and models the patches better
         (Herbreteau and Kervrann, 2024).
         """
+        signal = checked(signal, sigma)
         planes, rng = Planes.of(signal, sigma, self.name), np.random.default_rng(0)
         noisy = planes.split(signal)
         x, searches = shrink_twice(noisy, 8), _FOR_DENOISING[noisy.ndim - 2]

@@ -11,7 +11,7 @@ from csrecover.operators.sensing import Sensing
 from csrecover.priors import loop
 from csrecover.priors.base import Estimate, Prior
 from csrecover.priors.patching.blocks import shrink_blocks, shrink_twice
-from csrecover.priors.patching.planes import Planes
+from csrecover.priors.patching.planes import Planes, checked
 from csrecover.watch import Watch
 
 
@@ -50,6 +50,7 @@ class Patches(Prior):
 
     def denoise(self, signal: np.ndarray, sigma: float) -> np.ndarray:
         """``signal``, less white noise of standard deviation ``sigma``."""
+        signal = checked(signal, sigma)
         planes = Planes.of(signal, sigma, self.name)
         return planes.join(shrink_twice(planes.split(signal), 16))
 

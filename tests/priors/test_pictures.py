@@ -137,6 +137,16 @@ def test_four_long_axes_are_refused_by_name(prior):
         recover(cs.Mask((5,) * 4, 0.5), noisy(np.zeros((5,) * 4), 1), prior)
 
 
+@BOTH
+@pytest.mark.parametrize(
+    ("signal", "sigma", "words"),
+    [([1, np.nan], 1, r"signal\[1\] is NaN"), ([], 1, "shape"), ([1, 2], -1, "sigma must")],
+)
+def test_what_cannot_be_denoised_is_refused(prior, signal, sigma, words):
+    with pytest.raises(cs.InputError, match=words):
+        prior.denoise(signal, sigma)
+
+
 def test_measurements_in_the_wrong_order_raise_a_doubt():
     with pytest.warns(cs.FitWarning, match="order of the measurements"):
         cs.recover(SENSING, (SENSING @ PICTURE.ravel())[::-1], prior=QUICK)
@@ -147,7 +157,7 @@ def test_an_interrupt_returns_the_picture_so_far():
 
     def interrupt(progress):
         seen.append(progress.x)
-        if progress.iteration == 12:
+        if progress.iteration == 16:  # just after sigma has risen again
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt) as caught:
@@ -155,7 +165,7 @@ def test_an_interrupt_returns_the_picture_so_far():
     result = caught.value.result
     assert result.status == "interrupted"
     np.testing.assert_array_equal(result.x, seen[-1])
-    assert decibels(result.x) > decibels(seen[0]) + 6
+    assert decibels(result.x) > max(map(decibels, seen)) - 0.5 > decibels(seen[0]) + 6
 
 
 def test_your_own_denoiser_sees_the_picture_in_its_own_units():

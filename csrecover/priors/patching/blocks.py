@@ -47,7 +47,7 @@ def shrink_blocks(
             else:
                 factors = _power(_transform(_cut(guide[strip], block)))
                 factors /= factors + 1
-            factors[(..., *(0,) * len(block), slice(None))] = 1
+            factors.reshape(len(factors), -1, factors.shape[-1])[:, 0] = 1  # a block keeps its mean
             # A block that keeps few coefficients keeps little noise, so it counts for more.
             kept = factors.sum(axis=tuple(range(2, 2 + len(block))), keepdims=True)
             trust = np.float32(block.prod()) / (kept * kept)
@@ -57,8 +57,8 @@ def shrink_blocks(
             target += _transform_back(coefficients).reshape(target.shape)
             counts = target.shape[2 + len(block) :]
             _add_to_blocks(weight[strip], trust.reshape(-1, 1, *counts), block)
-    inner = (..., *(slice(m, m + length) for m, length in zip(margins, space, strict=True)))
-    return total[inner] / weight[inner]
+    inner = [slice(m, m + length) for m, length in zip(margins, space, strict=True)]
+    return total[:, :, *inner] / weight[:, :, *inner]
 
 
 def _strips(

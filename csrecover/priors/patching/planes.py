@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.fft import dct
 
+from csrecover.checks import as_numbers, number, require_finite
 from csrecover.errors import InputError
 
 _MOST_CHANNELS = 4
@@ -35,6 +37,15 @@ def space_axes(shape: tuple[int, ...], prior: str) -> tuple[int, ...]:
             f"channels, but the shape is {shape}. Take one volume at a time."
         )
     return space
+
+
+def checked(signal: ArrayLike, sigma: float) -> np.ndarray:
+    """``signal`` as an array, if it and ``sigma`` are fit to be denoised."""
+    number("sigma", sigma, zero=True)
+    array = require_finite("signal", as_numbers("signal", signal))
+    if not array.ndim or not array.size:
+        raise InputError(f"signal has shape {array.shape}. Give a series, a picture or a volume.")
+    return array
 
 
 @dataclass(frozen=True)
