@@ -15,10 +15,10 @@ def read_mask(spec: PathLike, **reading: Any) -> np.ndarray:
     """Read an array or a picture as True where it is not zero. Keywords are `read_array`'s."""
     chosen = select(spec, ReadOptions(role="measurements", **reading), prefer=("mask",))
     values, where = chosen.dense(), chosen.where
-    if np.isnan(values).any():
-        raise InputError(f"The mask {where} holds NaN. Use 1 and 0.")
     if isinstance(chosen.content, Signal) and chosen.content.kind == "picture":
         return _from_picture(np.abs(values), chosen.content.alpha, where)
+    if np.isnan(values).any():
+        raise InputError(f"The mask {where} holds NaN. Use 1 and 0.")
     levels = np.unique(values)
     if len(levels) == values.size > 2 and (levels == np.rint(levels)).all():
         raise InputError(
@@ -31,6 +31,9 @@ def read_mask(spec: PathLike, **reading: Any) -> np.ndarray:
 
 
 def _from_picture(values: np.ndarray, alpha: np.ndarray | None, where: str) -> np.ndarray:
+    if (unknown := np.isnan(values)).any():  # a map's mask often gives 0 as its no-data value
+        assume(f"The mask {where} has pixels with no data. Those were read as 0.")
+        values = np.where(unknown, 0, values)
     values = values.max(axis=2) if values.ndim == 3 else values
     if alpha is not None and np.ptp(alpha):  # strokes on a clear layer, perhaps in black
         assume(f"The mask {where} is partly transparent. That part was read as 0.")

@@ -16,7 +16,14 @@ import tifffile
 from PIL import Image, ImageCms
 
 from csrecover import AssumptionWarning, InputError
-from csrecover.files import list_arrays, read_array, read_signal, write_array, write_signal
+from csrecover.files import (
+    list_arrays,
+    read_array,
+    read_mask,
+    read_signal,
+    write_array,
+    write_signal,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::csrecover.errors.AssumptionWarning")
 
@@ -46,6 +53,12 @@ def test_a_colour_is_no_gap_for_having_one_channel_at_the_no_data_value(tmp_path
     stored = np.array([[[0, 0, 0], [255, 0, 0]]], np.uint8)
     tifffile.imwrite(tmp_path / "map.tif", stored, extratags=[(42113, "s", 0, "0")])
     np.testing.assert_array_equal(read_array(tmp_path / "map.tif"), [[[np.nan] * 3, [1, 0, 0]]])
+
+
+def test_a_masks_pixels_with_no_data_keep_nothing(tmp_path):
+    tifffile.imwrite(tmp_path / "mask.tif", np.uint8(HOLES), extratags=[(42113, "s", 0, "0")])
+    with pytest.warns(AssumptionWarning, match="no data"):
+        np.testing.assert_array_equal(read_mask(tmp_path / "mask.tif"), HOLES)
 
 
 def test_a_tiffs_mask_marks_gaps_and_is_no_second_picture(tmp_path):

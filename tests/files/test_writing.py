@@ -78,6 +78,15 @@ def test_a_sound_keeps_its_rate_and_depth(tmp_path, form):
     np.testing.assert_array_equal(soundfile.read(target)[0], soundfile.read(source)[0])
 
 
+def test_a_sound_that_its_format_cannot_encode_is_stored_plainly_or_refused(tmp_path):
+    like = cs.Signal(
+        values=np.linspace(-1, 1, 99), kind="sound", rate=10**7, depth="MPEG_LAYER_III"
+    )
+    assert soundfile.info(write_signal(tmp_path / "x.wav", like.values, like)).subtype == "FLOAT"
+    with pytest.raises(cs.InputError, match="cannot hold PCM_16 samples at 10000000 Hz"):
+        write_signal(tmp_path / "x.flac", like.values, replace(like, depth="PCM_16"))
+
+
 def test_a_table_keeps_its_layout_and_its_names_stay_text(tmp_path):
     (tmp_path / "in.csv").write_text("time;=1+1\n0,10;1,5\n0,20;2,5\n")
     signal = read_signal(tmp_path / "in.csv")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import soundfile
 
-from csrecover.errors import assume
+from csrecover.errors import InputError, assume
 from csrecover.files.binary.sound_chunks import check_container
 from csrecover.files.entries import Entry, cut_short, require_room
 from csrecover.files.recording import Signal
@@ -91,6 +91,8 @@ def encode(path: Path, values: np.ndarray, like: Signal | None) -> bytes:
     """The file's bytes, at the depth of ``like``, or else the greatest that the format has."""
     form = _FORMATS[path.suffix.lower()]
     wanted = like.depth if like and like.kind == "sound" else None
+    if wanted and wanted.startswith("MPEG"):  # libsndfile lists it for WAV, but cannot write it
+        wanted = "FLOAT"
     depths = (wanted, _OTHER_8_BITS.get(wanted or ""), "DOUBLE", "PCM_24")
     depth = next(depth for depth in depths if depth and soundfile.check_format(form, depth))
     if depth not in ("FLOAT", "DOUBLE"):
@@ -103,8 +105,14 @@ def encode(path: Path, values: np.ndarray, like: Signal | None) -> bytes:
     if bits := _BITS.get(depth):  # libsndfile would round down, or scale by one step less
         top = 2 ** (bits - 1)
         values = np.clip(np.rint(values * top), -top, top - 1).astype(np.int32) << (32 - bits)
-    buffer = io.BytesIO()
-    soundfile.write(buffer, values, _rate(path, like), depth, format=form)
+    buffer, rate = io.BytesIO(), _rate(path, like)
+    try:
+        soundfile.write(buffer, values, rate, depth, format=form)
+    except soundfile.LibsndfileError as error:
+        raise InputError(
+            f"{path} cannot hold {depth} samples at {rate} Hz ({error.error_string.strip('. ')}). "
+            "Write a .wav or .npy file."
+        ) from None
     return buffer.getvalue()
 
 

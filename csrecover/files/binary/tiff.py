@@ -64,7 +64,8 @@ def entries(path: Path) -> list[Entry]:
                 number += 1
                 if not (page.is_reduced or (page.is_mask and index)):
                     found.append((str(number), shape, partial(_load, path, index, plane)))
-        if len(found) < (tiff.imagej_metadata or {}).get("images", 0):
+        # Bio-Formats counts colours that are stored apart as pictures.
+        if len(found) * pages[0].shaped[0] < (tiff.imagej_metadata or {}).get("images", 0):
             raise cut_short(path, "pictures")
     return [Entry(name if len(found) > 1 else "", shape, load) for name, shape, load in found]
 
