@@ -26,14 +26,16 @@ def aliasing(problem: Problem, x: np.ndarray, basis: Sensing | None, shape: tupl
     A, penalty, axes = problem.A, problem.penalty, tuple(range(len(shape)))
     if not 1 < A.shape[0] < 0.9 * math.prod(shape) or not x.any():
         return ""
+    # Columns beyond these were added for an intercept, and are no part of the signal.
+    count = math.prod(shape) if basis is None else basis.shape[1]
 
     def signals(coefficients: np.ndarray) -> np.ndarray:
-        flat = coefficients if basis is None else basis.forward(coefficients)
+        flat = coefficients[:count] if basis is None else basis.forward(coefficients[:count])
         return flat.reshape(*shape, -1)
 
     def coefficients(signal: np.ndarray) -> np.ndarray:
         flat = signal.reshape(math.prod(shape), -1)
-        return flat if basis is None else basis.adjoint(flat)
+        return np.pad(flat if basis is None else basis.adjoint(flat), [(0, len(x) - count), (0, 0)])
 
     def rivals(one: np.ndarray, other: np.ndarray) -> bool:
         pair = coefficients(one), coefficients(other)

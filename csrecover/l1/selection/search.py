@@ -10,6 +10,7 @@ from csrecover.l1.passes import Solving
 from csrecover.l1.problem import Point, Problem
 from csrecover.l1.refit import ROUNDING, fits_exactly
 from csrecover.l1.selection.doubts import poor_prediction
+from csrecover.l1.selection.nearest import nearest_tau
 from csrecover.l1.selection.trials import Folds, Trial
 from csrecover.l1.targets import least_tau
 
@@ -67,11 +68,16 @@ def choose_tau(
         trials, start = honest, origin.x
     chosen = min(trials, key=lambda trial: trial.score)
     noiseless = chosen is trials[-1] and (ending.exact or chosen.error <= ROUNDING * folds.blind)
+    tau = chosen.tau if noiseless else _likeliest(trials)
+    if not (ending.exact or noiseless):
+        copies = problem.A.shape[0] / folds.distinct
+        tau, start = yield from nearest_tau(problem, tau, start, chosen, copies, monitor.watch)
+    taus, errors = np.array([(trial.tau, trial.held_out) for trial in reversed(trials)]).T
     spare = max(1 - chosen.freedom / chosen.rows, 1 / chosen.rows)
     return Choice(
-        chosen.tau if noiseless else _likeliest(trials),
+        min(tau, tau_max),
         start,
-        math.sqrt(chosen.held_out / folds.blind),
+        float(np.interp(tau, taus, np.sqrt(errors / folds.blind))),
         math.sqrt(min(chosen.seen / spare, chosen.held_out) / problem.y[0].size),
         poor_prediction(folds, trials[0], chosen),
     )
