@@ -119,6 +119,12 @@ class Problem:
     penalty: Penalty
     kept: np.ndarray | None = None
 
+    @property
+    def allowed(self) -> np.ndarray:
+        """The positions of the coefficients that no infinite weight holds at zero."""
+        weights = self.penalty.weights
+        return np.arange(self.A.shape[1]) if weights is None else np.flatnonzero(weights < np.inf)
+
     def residual(self, fitted: np.ndarray | float) -> np.ndarray:
         return self.masked(self.y - fitted)
 

@@ -16,6 +16,7 @@ from csrecover.l1.refit import (
     column_lengths,
     dual_point,
     fits_exactly,
+    refit,
 )
 from csrecover.status import Status
 
@@ -103,6 +104,8 @@ def at_residual(
     tau = min(point.top_score, tau_max) if point.x.any() and point.top_score > 0 else tau_max
     low, high, drift = 0.0, tau_max, 0.7
     before: tuple[float, float] | None = None
+    # Least squares shows at once what the end of the path would, where rounding makes that slow.
+    untested = problem.A.shape[0] > problem.A.shape[1] and not problem.penalty.nonnegative
     for _ in range(_ROUNDS):
         goal = _Approach(tau, drift, size)
         solver.monitor.aim(tau, point)
@@ -114,9 +117,17 @@ def at_residual(
             if least <= goal.miss(point) <= RESIDUAL_TOL:
                 return outcome
         miss = goal.miss(point)
-        if miss > 0 and tau < _DEEP * tau_max and tau <= least_tau(problem, point):
-            gap = yield from certify(problem, point, tau)
-            return Outcome(point, tau, gap, _failure(problem, point, 100))
+        if miss > 0 and tau < _DEEP * tau_max:
+            if untested and before is not None and miss > 0.9 * before[1]:
+                untested = False
+                x, solved = refit(problem, point, problem.allowed)
+                closest = yield from problem.at(x)
+                if solved and goal.miss(closest) > RESIDUAL_TOL:
+                    gap = yield from certify(problem, closest, tau)
+                    return Outcome(closest, tau, gap, Status.INFEASIBLE)
+            if tau <= least_tau(problem, point):
+                gap = yield from certify(problem, point, tau)
+                return Outcome(point, tau, gap, _failure(problem, point, 100))
         low, high = (low, tau) if miss > 0 else (tau, high)
         guess = safe = tau * math.exp(-miss)  # the residual changes no faster than tau
         if not low <= safe <= high:  # so an earlier solve was too rough to trust

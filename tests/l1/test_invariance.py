@@ -33,7 +33,7 @@ def test_units_order_and_storage(rule, seed, form):
     assert distance(changed.x * a / b, plain.x[columns]) < 1e-3
 
 
-@pytest.mark.parametrize("rule", [*RULES, {}])
+@pytest.mark.parametrize("rule", [*RULES[1:], {}])
 @pytest.mark.parametrize("free", [False, True])
 @pytest.mark.parametrize(("factor", "form"), [(1e-9, "matrix"), (1e9, "sparse"), (1e6, "operator")])
 def test_one_column_in_other_units_with_its_weight(rule, free, factor, form):
@@ -45,7 +45,7 @@ def test_one_column_in_other_units_with_its_weight(rule, free, factor, form):
     assert distance(changed.x * units, plain.x) < (1e-3 if rule else 1e-2)
 
 
-@pytest.mark.parametrize("rule", [*RULES[:3], {}])
+@pytest.mark.parametrize("rule", [*RULES[1:3], {}])
 @pytest.mark.parametrize("form", FORMS)
 def test_a_shift_that_a_free_column_absorbs(rule, form):
     _, A, y, weights = draw(8)

@@ -44,12 +44,21 @@ def test_the_search_goes_on_to_columns_that_nearly_cancel(shape, apart, form):
 def test_columns_in_different_units_all_count(factor, options, form):
     draw = normal(2)
     Z, units = draw((200, 30)), np.ones(30)
-    y = Z[:, :4] @ [1, 2, 3, 4] + 0.05 * draw(200)
+    noise = draw(200)
+    y = Z[:, :4] @ [1, 2, 3, 4] + 0.05 * noise / rms(noise)  # so that the level can be reached
     units[[0, 2]] = 1 / factor, factor
     result = cs.recover(FORMS[form](Z * units), y, **options)
     assert (result.x * units)[:4] == pytest.approx([1, 2, 3, 4], abs=0.1)
     if options:
         assert rms(y - Z @ (units * result.x)) == pytest.approx(0.05, rel=2e-3)
+
+
+def test_a_level_below_least_squares_is_infeasible_whatever_the_units():
+    Z, y = normal(3)((60, 12)), normal(4)(60)
+    least = np.sqrt(np.linalg.lstsq(Z, y)[1][0])
+    with pytest.warns(cs.ConvergenceWarning, match="Raise noise"):
+        result = cs.recover(Z * np.geomspace(1e-7, 1e7, 12), y, noise=0.99 * least / np.sqrt(60))
+    assert result.residual_norm == pytest.approx(least)
 
 
 @pytest.mark.parametrize("factor", [1e3, 1e6])

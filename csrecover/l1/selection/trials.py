@@ -99,9 +99,7 @@ class Folds:
         It takes only a few steps on a large problem. They find the parts of ``y`` that short or
         nearly equal columns hide from the path, long before they fit the noise.
         """
-        rows, n = self.problem.A.shape
-        weights = self.problem.penalty.weights
-        index = np.arange(n) if weights is None else np.flatnonzero(np.isfinite(weights))
+        rows, index = len(self.held), self.problem.allowed
         small = len(index) < 0.7 * trial.rows and rows * len(index) ** 2 < 2e7
         steps = None if small else _LOOK_AHEAD_STEPS
         fits = zip(self.problems, self.points, strict=True)
