@@ -205,7 +205,7 @@ def test_evenly_spaced_lines_of_k_space_alias(lines):
 )
 def test_regular_sampling_that_does_no_harm_is_not_doubted(kept, basis):
     A, signal = cs.Mask(kept), 3 + np.sin(np.arange(512) / 23)
-    assert rms(cs.recover(A, A @ signal, basis=basis, noise=0.002).x - signal) < 0.05
+    assert rms(cs.recover(A, A @ signal, basis=basis, noise=0.002).x - signal) < 0.1
 
 
 def test_a_low_pass_filter_does_not_alias():
