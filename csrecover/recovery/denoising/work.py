@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from csrecover.errors import quiet
+from csrecover.l1.continuation import five_stages
 from csrecover.operators import Mask
 from csrecover.priors.frames import Frame
 from csrecover.priors.shrinkage import soft_threshold
@@ -56,6 +57,8 @@ class Work:
     def recover(self, A: Any, y: np.ndarray, weights: np.ndarray, tol: float) -> np.ndarray:
         """The minimiser of 0.5 |y - A x|^2 + sum w_i |x_i|."""
         options = {"method": self.method, "max_iter": self.max_iter}
+        if self.method != "auto":  # these problems are easy, and more stages only cost time
+            options["continuation"] = five_stages()
         with quiet():  # the job gives one warning, at its end
             result = recover(A, y, tau=1.0, weights=weights, stop="gap", tol=tol, **options)
         with self._lock:
