@@ -156,8 +156,9 @@ def _draw_series(
         panel.set_axis_off()
     if part:
         axes[0, 1].set_title("Close-up", loc="left", pad=3)
-    for panel in axes[-1]:
+    for panel in axes.flat[: len(rows) * len(spans)][-axes.shape[1] :]:
         panel.set_xlabel(label(time_label))
+        panel.tick_params(labelbottom=True)
         if times.dtype.kind == "M":
             panel.xaxis.set_major_locator(ticks := dates.AutoDateLocator(minticks=3, maxticks=7))
             panel.xaxis.set_major_formatter(dates.ConciseDateFormatter(ticks))

@@ -16,6 +16,7 @@ from scipy import fft, ndimage
 _PATCH_SIDES = {1: (32, 16, 8, 4), 2: (7, 5, 3, 2), 3: (4, 3, 2)}
 _FLAT_SIDE = {1: 13, 2: 5, 3: 3}  # noise never leaves a box of this side without a bend
 _LIVE_SIDE = {1: 15, 2: 9, 3: 5}  # anything thinner that lies between flat parts is an edge
+_FEW_SAMPLES = {1: 32, 2: 200, 3: 400}
 
 _MOST_PATCHES = 60_000
 _QUIET = 0.3  # the share of a picture's patches that are taken as free of detail
@@ -23,8 +24,7 @@ _SHADES = 5
 _CLEARLY_LESS = 0.96
 _MOST_SLOPE = 1.18  # from one quarter of the spectrum to the next; white noise has 1
 _MOST_SAMPLES = 2**17
-_FEW_SAMPLES = 32
-_FAINT = 0.01  # removing this share of the signal's spread does no harm, whether or not it is noise
+FAINT = 0.01  # removing this share of the signal's spread does no harm, whether or not it is noise
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def measure_noise(signal: np.ndarray, flat: np.ndarray | None = None) -> Noise:
     found = _least_estimate(signal)
     if found.level <= rounding(signal):
         return Noise(0.0)
-    if found.doubt and found.level < _FAINT * np.nanstd(signal):
+    if found.doubt and found.level < FAINT * np.nanstd(signal):
         return Noise(found.level)
     if found.doubt and signal.ndim > 1 and flat.mean() > 0.5:  # such as print on a page
         return Noise(0.0, f"most of the signal has none, and in the rest {found.doubt}")
@@ -116,8 +116,12 @@ def _least_estimate(signal: np.ndarray) -> Noise:
     for other, evidence in others:
         if other < _CLEARLY_LESS * level * math.exp(-4 / math.sqrt(evidence)):
             level = other
-    if (count := np.count_nonzero(~np.isnan(signal))) < _FEW_SAMPLES:
-        return Noise(level, f"{count} samples are too few to tell noise from detail")
+    known = signal[~np.isnan(signal)]
+    if len(known) < _FEW_SAMPLES[signal.ndim]:
+        return Noise(level, f"{len(known)} samples are too few to tell noise from detail")
+    counts = np.unique(known[:: 1 + len(known) // _MOST_SAMPLES], return_counts=True)[1]
+    if np.sort(counts)[-2:].sum() > 0.75 * counts.sum():
+        return Noise(level, "most samples take one of two values, which noise does not do")
     if level > 0.7 * sloping:
         return Noise(level, "the finest detail is not that of white noise")
     if signal.ndim == 1 and _wanders(signal, level):

@@ -24,7 +24,6 @@ from csrecover.watch import Halt, Watch
 _RESIDUAL_TOL = 1e-3  # as for l1
 _EXACT = 1e-8  # the share of y that an exact fit may leave
 _PATIENCE = 100  # rounds before a solve can count as stalled
-_TRIAL_GAP = 3e-3
 
 
 @dataclass(frozen=True)
@@ -105,7 +104,12 @@ class TotalVariation(Prior):
             solver.follow(fold.solver)
         if x0 is not None:
             solver.x = fit.planes(x0)
-        return self._finish(solver, tau, noise, watch, held_out_error=error)
+        found = self._finish(solver, tau, noise, watch, held_out_error=error)
+        if self.tau is None and noise is None:
+            # Fitting shrinks the residual by the factor by which it swells the held-out error.
+            residual = norm(y - A.forward(found.x))
+            return replace(found, noise=math.sqrt(residual * error * norm(y) / len(y)))
+        return found
 
     def _finish(
         self, solver: Solver, tau: float, noise: float | None, watch: Watch, **known: Any
@@ -146,7 +150,7 @@ class TotalVariation(Prior):
 
 def _evidence(fit: Fit, proof: Proof) -> dict[str, Any]:
     """The proof in the user's units. The objective of an exact fit is TV itself."""
-    tau, variation = proof.tau * fit.tau_unit, proof.value * fit.unit / fit.gain
+    tau, variation = float(proof.tau * fit.tau_unit), float(proof.value * fit.unit / fit.gain)
     return {"gap": proof.gap, "tau": tau, "objective": variation * (tau or 1)}
 
 
@@ -156,8 +160,11 @@ def best_strength(signal: np.ndarray) -> float:
     last = range(signal.ndim - len(channels), signal.ndim)
     trial = Trial(np.moveaxis(signal, channels, last), signal.ndim - len(channels))
 
-    def error_at(tau: float) -> tuple[float, bool]:
-        prior = TotalVariation(tau, _TRIAL_GAP)
-        return 1 + trial.risk(trial.run(lambda window: prior.denoise(window, 1))), False
+    # A series can lose nearly all its noise, so small differences count, and chance blurs them.
+    gap, factor, patience = (1e-4, 1.7, 2) if len(channels) == signal.ndim - 1 else (3e-3, 1.5, 1)
 
-    return least(error_at, 0.9, 1.5, patience=1)
+    def error_at(tau: float) -> tuple[float, bool]:
+        prior = TotalVariation(tau, gap)
+        return trial.risk(trial.run(lambda window: prior.denoise(window, 1))), False
+
+    return least(error_at, 0.9, factor, patience)

@@ -90,7 +90,7 @@ def least(
         for step in range(0 if way < 0 else 1, way * _MOST_STAGES, way):
             record = min(errors.values(), default=math.inf)
             errors[step], fitted = error_at(tau * factor**step)
-            worse = worse + 1 if errors[step] > record * (1 + 0.02 * -way) else 0
+            worse = worse + 1 if errors[step] > record + 0.02 * abs(record) * (way < 0) else 0
             if worse >= patience or (fitted and way < 0 and errors[step] > 0.98 * record):
                 break
         best = min(errors, key=errors.__getitem__)

@@ -16,7 +16,9 @@ from csrecover.priors.variation.grid import confine, lengths
 
 _STEPS = 10  # in a round
 _RELAXATION = 1.8
-_FIELD_BIAS = 0.6  # smaller steps in p leave it nearer to feasible, and the proof waits on that
+# Smaller steps in p leave it nearer to feasible. That is what the proof waits for, once the angle
+# between p and D x accounts for only a small share of the gap.
+_FIELD_BIAS, _WAITING_BIAS, _ALIGNED = 0.7, 0.2, 0.08
 _REPAIRS = 6
 _NEAR = 10  # times the tolerance: where the costlier proof is tried
 
@@ -43,6 +45,7 @@ class Solver:
         self.x, self.q = fit.adjoint(fit.y), np.zeros_like(fit.y)
         self.p = np.zeros_like(self.grid.differences(self.x))
         self.data_step = self.field_step = 3.0
+        self._waiting = False  # for p to become feasible, with x as good as done
 
     def aim(self, tau: float, noise: float | None) -> None:
         """Head for the user's ``tau``, or from there for a residual that matches ``noise``."""
@@ -92,6 +95,8 @@ class Solver:
         excess = residual + tau * self.q
         hope = variation + tau * float(self.q @ self.q) / 2 + abs(float(self.q @ excess))
         bound = self._bound(hope * (1 - _NEAR * tol), hope * (1 - tol / 2))
+        unaligned = variation - float(np.vdot(self.p, self.grid.differences(x)))
+        self._waiting = unaligned < _ALIGNED * (hope - bound)
         proof = self._proof(x, variation, residual, bound)
         if (proof.gap > tol or not tau) and hope - bound <= tol * hope:
             # A small tau, or none, punishes the least misfit. Removing it hardly changes TV.
@@ -113,10 +118,12 @@ class Solver:
         a promising point gets a few Douglas-Rachford steps that spread its excess length.
         """
         fit, grid, field, best = self.fit, self.grid, self.p, 0.0
-        q = self.q - fit.boost * fit.forward(fit.adjoint(self.q) + grid.adjoint(field))
-        pull, slope, curve = fit.adjoint(q), -float(q @ fit.y), self.tau * float(q @ q)
+        q, pull = self.q, fit.adjoint(self.q)
         for _ in range(1 + _REPAIRS):
-            feasible = field - grid.differences(grid.solve(pull + grid.adjoint(field)))
+            back = grid.adjoint(field)
+            q = q - fit.boost * fit.forward(pull + back)
+            pull, slope, curve = fit.adjoint(q), -float(q @ fit.y), self.tau * float(q @ q)
+            feasible = field - grid.differences(grid.solve(pull + back))
             scale = 1 / max(float(lengths(feasible).max()), curve / slope if slope > 0 else 0, 1e-9)
             best = max(best, scale * slope - scale**2 * curve / 2)
             if not promising <= best < enough:
@@ -160,9 +167,8 @@ class Solver:
             now - then for now, then in zip((self.x, self.q, self.p), self._mark, strict=True)
         )
         self.data_step = _towards(self.data_step, norm(q / np.sqrt(self.fit.boost)), norm(x))
-        self.field_step = _towards(
-            self.field_step, _FIELD_BIAS * norm(p), norm(self.grid.differences(x))
-        )
+        bias = _WAITING_BIAS if self._waiting else _FIELD_BIAS
+        self.field_step = _towards(self.field_step, bias * norm(p), norm(self.grid.differences(x)))
         self._since, self._mark = 0, (self.x, self.q, self.p)
 
 

@@ -1,13 +1,14 @@
 """Denoising channels that share content, such as colours or the sides of a stereo pair."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from csrecover.operators import WaveletBasis
 from csrecover.priors.base import Prior
 from csrecover.priors.noise import bounding_box, estimate_noise
-from csrecover.priors.shrinkage import Shrinkage, choose_learned, choose_shrinkage, samples
+from csrecover.priors.shrinkage import choose_learned, choose_shrinkage, samples
 from csrecover.priors.tiles import Tile
 from csrecover.recovery.denoising.gaps import noisy_share, shrinkage_with_gaps
 from csrecover.recovery.denoising.work import Work
@@ -73,28 +74,18 @@ def denoise_channels(channels: Channels, prior: Prior | None, work: Work) -> Non
         channels.values[active] = stack
 
 
-def shrinkage_for(
-    prior: Prior | None,
-    signal: np.ndarray,
-    known: np.ndarray | None,
-    live: np.ndarray | None,
-    work: Work,
-) -> Shrinkage:
-    """The bases and the rule that suit one channel, whose noise has size 1."""
-    if known is None or known.all():
-        shrinkage = choose_shrinkage(signal, work.frames, live)
-    else:
-        shrinkage = shrinkage_with_gaps(signal, known, work.frames, live=live)
-    if prior is None or prior.name == "l1":
-        return shrinkage
-    free = len(work.frames) > 1  # no basis was named, so the samples themselves may be sparse
-    return choose_learned(signal, shrinkage, lambda c: prior.denoise(c, 1.0), free, live)
-
-
 def _denoise(
     signal: np.ndarray, known: np.ndarray, flat: np.ndarray, prior: Prior | None, work: Work
 ) -> np.ndarray:
-    shrinkage = shrinkage_for(prior, signal, known, ~flat if flat.any() else None, work)
+    live = ~flat if flat.any() else None
+    shrinkage = (
+        choose_shrinkage(signal, work.frames, live)
+        if known.all()
+        else shrinkage_with_gaps(signal, known, work.frames, live=live)
+    )
+    if prior and prior.name == "sparse":
+        free = len(work.frames) > 1  # no basis was named, so the samples themselves may be sparse
+        shrinkage = choose_learned(signal, shrinkage, partial(prior.denoise, sigma=1.0), free, live)
     work.bases |= dict.fromkeys(frame.name for frame in shrinkage.frames)
     tiles, clean = shrinkage.tiles(signal.shape), np.empty_like(signal)
 

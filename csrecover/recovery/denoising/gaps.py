@@ -9,6 +9,7 @@ from scipy.linalg import norm
 
 from csrecover.operators import DCTBasis, Mask
 from csrecover.priors.frames import Frame
+from csrecover.priors.noise import FAINT
 from csrecover.priors.shrinkage import Shrinkage, choose_shrinkage, first_pass
 from csrecover.priors.tiles import CroppedTile, Tile, regions
 from csrecover.recovery.denoising.work import Work
@@ -72,7 +73,8 @@ def bound_noise(series: np.ndarray, noise: float, work: Work) -> float:
     Scattered gaps leave no patches and no spectra, and differences take high tones for noise.
     """
     known = ~np.isnan(series)
-    if series.ndim > 1 or np.count_nonzero(np.diff(known)) < len(series) / 50:
+    scattered = series.ndim == 1 and np.count_nonzero(np.diff(known)) > len(series) / 50
+    if not scattered or noise < FAINT * np.nanstd(series):
         return noise
     part = max(regions(series.shape, _SIZES[1][0]), key=lambda part: known[part].sum())
     series, places = series[part], np.flatnonzero(known[part])

@@ -10,10 +10,10 @@ from csrecover.priors.base import Prior
 from csrecover.priors.loop import Denoiser
 from csrecover.priors.noise import bounding_box
 from csrecover.priors.registry import PRIORS, get_prior
-from csrecover.priors.shrinkage import Trial
+from csrecover.priors.shrinkage import Trial, choose_shrinkage
 from csrecover.priors.tiles import CroppedTile, Tile, regions
 from csrecover.priors.tv import TotalVariation, best_strength
-from csrecover.recovery.denoising.channels import Channels, denoise_channels, shrinkage_for
+from csrecover.recovery.denoising.channels import Channels, denoise_channels
 from csrecover.recovery.denoising.gaps import detail, noisy_share
 from csrecover.recovery.denoising.inputs import Layout
 from csrecover.recovery.denoising.work import Work
@@ -111,26 +111,24 @@ def _best_prior(signal: np.ndarray, sigma: float, axes: int, work: Work) -> Prio
     """The prior with the least estimated error on samples of the signal."""
     if not sigma:  # only gaps are left, and nothing to estimate an error from
         return get_prior("l1" if axes == 1 else "nonlocal")
-    scaled = (signal - signal.mean(axis=tuple(range(axes)))) / sigma
+    scaled = (signal - np.median(signal.real, axis=tuple(range(axes)))) / sigma
     trial, variation = Trial(scaled, axes), TotalVariation(best_strength(scaled))
-    candidates: dict[Prior, Window] = {
-        prior: _by_planes(prior, scaled, axes, work) for prior in map(get_prior, ("l1", "sparse"))
-    }
-    for prior in variation, get_prior("patches"), get_prior("nonlocal"):
+    candidates = {get_prior("l1"): _by_planes(scaled, axes, work)}
+    for prior in variation, *map(get_prior, ("sparse", "patches", "nonlocal")):
         candidates[prior] = partial(prior.denoise, sigma=1.0)
     risks = work.map(lambda f: trial.risk(trial.run(f)), list(candidates.values()), "comparing")
     best = list(candidates)[int(np.argmin(list(risks)))]
     return replace(variation, tau=sigma * (variation.tau or 1)) if best is variation else best
 
 
-def _by_planes(prior: Prior, signal: np.ndarray, axes: int, work: Work) -> Window:
+def _by_planes(signal: np.ndarray, axes: int, work: Work) -> Window:
     """Shrinkage in the bases that suit each colour, and each part of a complex signal."""
     root = np.sqrt(1 + np.iscomplexobj(signal))
 
     def planes(x: np.ndarray) -> Sequence[np.ndarray]:
         return list(np.moveaxis(root * x.reshape(*x.shape[:axes], -1).copy().view(float), -1, 0))
 
-    rules = [shrinkage_for(prior, plane, None, None, work) for plane in planes(signal)]
+    rules = [choose_shrinkage(plane, work.frames) for plane in planes(signal)]
 
     def estimate(window: np.ndarray) -> np.ndarray:
         found = [rule.whole(plane) for rule, plane in zip(rules, planes(window), strict=True)]

@@ -12,14 +12,14 @@ WAVE = np.sin(np.arange(200) / 9)
 NOISY = WAVE + np.random.default_rng(0).normal(0, 0.1, 200)
 
 
-@pytest.mark.parametrize(("rows", "columns"), [(500, 12), (120, 9)])
-def test_columns_of_any_size_are_series_and_keep_their_labels(rows, columns):
+@pytest.mark.parametrize(("rows", "columns", "basis"), [(500, 12, "auto"), (120, 9, "sym8")])
+def test_columns_of_any_size_are_series_and_keep_their_labels(rows, columns, basis):
     sizes = np.geomspace(1, 1000, columns)
     clean = sizes * np.sin(np.arange(rows)[:, None] / np.linspace(8, 30, columns) + sizes)
     noisy = clean + 0.1 * clean.std(axis=0) * np.random.default_rng(0).normal(size=clean.shape)
     index = pd.date_range("2020", periods=rows, freq="MS", name="month")
     frame = pd.DataFrame(noisy, index, [f"probe {i}" for i in range(columns)])
-    result = cs.denoise(frame)
+    result = cs.denoise(frame, basis=basis)
     assert (np.linalg.norm(result.x - clean, axis=0) < 0.06 * np.linalg.norm(clean, axis=0)).all()
     pd.testing.assert_frame_equal(result.labelled, pd.DataFrame(result.x, index, frame.columns))
     np.testing.assert_array_equal(frame, noisy)
@@ -30,7 +30,7 @@ def test_the_missing_value_of_pandas_is_a_gap(dtype):
     series = pd.Series(np.rint(100 * NOISY), range(5, 205), name="volts").astype(dtype)
     series.iloc[50:53] = pd.NA
     for given in series, series.to_frame():
-        result = cs.denoise(given)
+        result = cs.denoise(given, basis="sym8")
         assert (result.filled, result.x.shape) == (3, given.shape)
         np.testing.assert_allclose(result.x.ravel()[50:53], 100 * WAVE[50:53], atol=15)
         assert type(result.labelled) is type(given)
@@ -61,7 +61,7 @@ def test_columns_that_are_not_signals_are_carried_through():
 def test_numbers_held_as_text_are_named():
     frame = pd.DataFrame({"volts": NOISY, "amps": ["OVLD", *map(str, NOISY[1:])]})
     with pytest.warns(cs.AssumptionWarning, match="'amps' holds text.*to_numeric"):
-        cs.denoise(frame)
+        cs.denoise(frame, noise=0)
     with pytest.raises(cs.InputError, match="no column of numbers"):
         cs.denoise(pd.DataFrame({"note": ["ok"] * 9}))
 
@@ -82,7 +82,7 @@ DAYS = pd.date_range("2020", periods=600)[np.sort(np.random.default_rng(0).permu
 )
 def test_uneven_times_are_pointed_out(given):
     with pytest.warns(cs.AssumptionWarning, match="evenly spaced"):
-        cs.denoise(given)
+        cs.denoise(given, noise=0)
 
 
 def test_a_frame_may_still_be_named_a_picture():
@@ -96,7 +96,7 @@ def test_a_frame_may_still_be_named_a_picture():
 def test_the_plot_names_each_column_and_draws_it_against_its_dates():
     days = pd.date_range("2020", periods=200)
     frame = pd.DataFrame({"day": days, "volts": NOISY, "open": NOISY > 0, "amps": 9 * NOISY[::-1]})
-    result = cs.denoise(frame)
+    result = cs.denoise(frame, basis="haar")
     for denoised in result.x, result.labelled:
         axes = plot_denoised(frame, denoised).axes
         assert [panel.get_ylabel() for panel in axes] == ["volts", "amps"]

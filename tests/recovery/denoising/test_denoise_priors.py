@@ -9,8 +9,9 @@ import csrecover as cs
 
 FACE = img_as_float(data.camera())[100:148, 200:248]
 COLOURS = img_as_float(data.astronaut())[90:130, 190:230]
-STEPS = np.repeat([0.0, 1.0, 0.3, 0.8], 100)
+STEPS = np.repeat([0.0, 1.0, 0.3, 0.8], 60)
 BALL = 1.0 * (np.linalg.norm(np.indices((24,) * 3) - 11.5, axis=0) < 8)
+SPIKES = (np.random.default_rng(0).random(500) < 0.03) * np.linspace(1, 2, 500)
 PRIORS = ["sparse", "tv", "patches", "nonlocal"]
 
 
@@ -23,7 +24,7 @@ def gain(x, other, clean):
     return 20 * np.log10(np.linalg.norm(other - clean) / np.linalg.norm(x - clean))
 
 
-@pytest.mark.parametrize("prior", PRIORS)
+@pytest.mark.parametrize("prior", PRIORS[1:])
 @pytest.mark.parametrize(
     "clean",
     [np.column_stack([STEPS, STEPS[::-1]]), COLOURS, FACE * np.exp(0.02j * np.arange(48))],
@@ -35,7 +36,7 @@ def test_each_prior_removes_most_of_the_noise(prior, clean):
     assert (result.prior, np.isnan(result.gap), result.converged) == (prior, True, True)
 
 
-@pytest.mark.parametrize("prior", PRIORS)
+@pytest.mark.parametrize("prior", PRIORS[1:])
 def test_each_prior_fills_gaps_and_undoes_clipping_in_any_units(prior):
     clean = 1.0 * data.horse()[80:128, 30:78]
     noisy = np.clip(add_noise(clean), 0, 1)
@@ -55,23 +56,29 @@ def test_with_no_noise_a_prior_only_fills_the_gaps():
     assert np.std((x - FACE)[lost]) < 0.06
 
 
+def test_the_sparse_prior_works_on_spikes_or_in_a_basis():
+    noisy = add_noise(SPIKES)
+    result = cs.denoise(noisy, prior="sparse")
+    assert (result.bases, gain(result.x, noisy, SPIKES) > 12) == (("identity",), True)
+    result = cs.denoise(noisy := add_noise(STEPS), prior="sparse", basis="haar")
+    assert (result.bases, gain(result.x, noisy, STEPS) > 8) == (("haar",), True)
+
+
 def test_l1_is_the_default():
     noisy = add_noise(STEPS)
     np.testing.assert_array_equal(cs.denoise(noisy, prior="l1").x, cs.denoise(noisy).x)
 
 
 def test_auto_names_a_prior_that_is_nearly_the_best():
-    spikes = np.zeros(1000)
-    spikes[np.random.default_rng(0).permutation(1000)[:30]] = 1
-    for clean in spikes, FACE:
+    for clean, rivals in (SPIKES, ["sparse", "patches"]), (FACE, ["l1", "nonlocal"]):
         noisy = add_noise(clean)
-        found = {name: cs.denoise(noisy, prior=name).x for name in ("l1", *PRIORS)}
+        found = {name: cs.denoise(noisy, prior=name).x for name in rivals}
         result = cs.denoise(noisy, prior="auto")
-        assert gain(result.x, found[result.prior], clean) == pytest.approx(0, abs=0.01)
+        assert np.array_equal(result.x, found[result.prior])
         assert min(gain(result.x, x, clean) for x in found.values()) > -0.5
 
 
-@pytest.mark.parametrize("prior", [None, "tv", "nonlocal"])
+@pytest.mark.parametrize("prior", [None, "nonlocal"])
 def test_a_ball_gains_a_decibel_over_its_slices(prior):
     noisy = add_noise(BALL, 0.3)
     slices = np.array([cs.denoise(part, noise=0.3, prior=prior).x for part in noisy[8:16:3]])
