@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csrecover.errors import ConvergenceWarning, InputError, Interrupted, assume, warn
+from csrecover.errors import ConvergenceWarning, FitWarning, InputError, Interrupted, assume, warn
 from csrecover.mri.arrays import array_scan
 from csrecover.mri.axes import CoilAxis
 from csrecover.mri.fitting import choices
@@ -22,6 +22,7 @@ from csrecover.mri.scan import Scan
 from csrecover.parallel import check_workers, run_tasks
 from csrecover.status import Status
 
+_HOPELESS = 0.98
 _OF_EACH_SLICE = (
     *("acceleration", "calibration", "sets", "prior", "strength"),
     *("held_out_error", "gap", "iterations", "status"),
@@ -66,9 +67,9 @@ def recover_mri(
     maps : array_like, optional
         Your own coil maps, (coils, rows, columns), perhaps after an axis of slices and one of sets.
     prior : str, callable or Prior
-        "patches", "nonlocal", "tv", "l1" (in db4 wavelets, with its duality gap), or "auto" for
-        the one of those that predicts best. A function ``f(picture, sigma)`` gets the real and the
-        imaginary part in turn, of a picture whose bright parts are 1.
+        "patches", "nonlocal", "tv", "l1" (in db4 wavelets), or "auto" for the one of those that
+        predicts best. "tv" and "l1" have a duality gap. A function ``f(picture, sigma)`` gets the
+        real and the imaginary part in turn, of a picture whose bright parts are 1.
     weights : array_like, optional
         The trajectory's density weights. By default they are computed.
     noise_scan : array_like, optional
@@ -137,6 +138,13 @@ def recover_mri(
         raise InputError("The k-space has no samples: all are zero, missing or masked out.")
     if not result.converged:
         warn(result.message, ConvergenceWarning)
+    if result.held_out_error > _HOPELESS:
+        warn(
+            f"The held-out samples were hardly predicted (error {result.held_out_error:.2f}), so "
+            "the picture may be little better than the zero-filled one. Those samples may be "
+            "noise, or too few; or the trajectory or the maps may be wrong.",
+            FitWarning,
+        )
     if origin is None and not scan.from_scanner and is_swapped(result.zero_filled):
         assume(
             "The picture's quarters look swapped. If the k-space is fftshift(fft2(x)), give "

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from csrecover.mri.sampling import Sampling
-from csrecover.operators import Operator, WaveletBasis
+from csrecover.operators import Operator
 
 
 class Encoding:
@@ -40,21 +40,22 @@ class Encoding:
         return lambda x: x + self.adjoint(weights * (samples - self.forward(x)))
 
 
-class WaveletEncoding(Operator):
-    """From the wavelet coefficients of each set's picture to the weighted samples."""
+class EncodingOperator(Operator):
+    """From each set's picture, or its coefficients in ``basis``, to the weighted samples."""
 
-    def __init__(self, encoding: Encoding, basis: WaveletBasis) -> None:
-        sets, coils = encoding.maps.shape[:2]
+    def __init__(self, encoding: Encoding, basis: Operator | None = None) -> None:
+        sets, coils, *shape = encoding.maps.shape
         self._encoding, self._basis = encoding, basis
         self.roots = np.sqrt(encoding.sampling.weights.astype(float))
-        super().__init__(coils * len(self.roots), (sets, *basis.signal_shape), complex)
+        super().__init__(coils * len(self.roots), (sets, *shape), complex)
 
-    def pictures(self, coefficients: np.ndarray) -> np.ndarray:
-        rows = coefficients.reshape(self.signal_shape[0], -1)
-        return self._basis.matmat(rows.T).T.reshape(self.signal_shape)
+    def pictures(self, x: np.ndarray) -> np.ndarray:
+        columns = x.reshape(self.signal_shape[0], -1).T
+        return (self._basis.matmat(columns) if self._basis else columns).T.reshape(self.signal_shape)
 
-    def coefficients(self, pictures: np.ndarray) -> np.ndarray:
-        return self._basis.rmatmat(pictures.reshape(len(pictures), -1).T).T.ravel()
+    def unknowns(self, pictures: np.ndarray) -> np.ndarray:
+        columns = pictures.reshape(len(pictures), -1).T
+        return (self._basis.rmatmat(columns) if self._basis else columns).T.ravel()
 
     def _forward(self, x: np.ndarray) -> np.ndarray:
         if x.ndim > 1:
@@ -65,4 +66,4 @@ class WaveletEncoding(Operator):
         if y.ndim > 1:
             return np.array([self._backward(row) for row in y])
         samples = self.roots * y.astype(complex).reshape(-1, len(self.roots))
-        return self.coefficients(self._encoding.adjoint(samples))
+        return self.unknowns(self._encoding.adjoint(samples))

@@ -7,12 +7,13 @@ from typing import Any, Literal
 import numpy as np
 
 from csrecover.errors import InputError, quiet
-from csrecover.mri.encoding import Encoding, WaveletEncoding
+from csrecover.mri.encoding import Encoding, EncodingOperator
 from csrecover.operators import WaveletBasis
 from csrecover.priors.base import Prior
 from csrecover.priors.descent import Denoise, Descent, Step, find_strength
 from csrecover.priors.patches import Patches
 from csrecover.priors.registry import get_prior
+from csrecover.priors.tv import TotalVariation
 from csrecover.recovery import recover
 from csrecover.status import Status
 
@@ -102,7 +103,7 @@ def fit(encoding: Encoding, data: Measured, priors: tuple[Choice, ...]) -> Fit:
     )
     if not np.isfinite(found.pictures).all():
         raise InputError(f"The prior {found.prior} made the picture grow without end. Try another.")
-    return _proved(found, encoding, data) if prior == "l1" else found
+    return _proved(found, encoding, data) if prior == "l1" or isinstance(prior, TotalVariation) else found
 
 
 def _begin(encoding: Encoding, data: Measured, prior: Choice) -> tuple[Descent, Step]:
@@ -142,11 +143,12 @@ def _denoiser(prior: Choice, shape: tuple[int, int]) -> Denoise:
 
 
 def _proved(found: Fit, encoding: Encoding, data: Measured) -> Fit:
-    """The l1 minimiser at the strength that was found, from the engine that proves it."""
-    A = WaveletEncoding(encoding, WaveletBasis(encoding.sampling.shape, _WAVELET))
-    y, start = (A.roots * data.samples).ravel(), A.coefficients(found.pictures)
+    """The minimiser at the strength that was found, from the solver that proves it."""
+    basis = WaveletBasis(encoding.sampling.shape, _WAVELET) if found.prior == "l1" else None
+    A = EncodingOperator(encoding, basis)
+    y, start = (A.roots * data.samples).ravel(), A.unknowns(found.pictures)
     with quiet():
-        result = recover(A, y, found.strength, x0=start, tol=_GAP)
+        result = recover(A, y, found.strength, prior=found.prior, x0=start.reshape(A.signal_shape), shape=A.signal_shape, tol=_GAP)
     return replace(
         found,
         pictures=A.pictures(result.x).astype(np.complex64),

@@ -43,13 +43,13 @@ class MRIResult:
     prior : str
         The prior's name, or "none" where nothing was missing; the most common.
     strength : float
-        The ``sigma`` of the prior's denoiser, or the tau of l1, for a picture whose bright parts
+        The ``sigma`` of the prior's denoiser, or the tau of l1 and tv, for a picture whose bright parts
         are 1; the mean.
     held_out_error : float
         ``|A x - y| / |y|`` on samples outside the calibration region that were left out of a
         first fit; the mean. These samples are weak, so their own noise is much of it.
     gap : float
-        The relative duality gap of l1, and NaN for other priors; the worst.
+        The relative duality gap of l1 and tv, and NaN for other priors; the worst.
     iterations : int
         Gradient steps; the most.
     seconds : float
