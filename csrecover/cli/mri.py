@@ -23,8 +23,7 @@ from csrecover.cli.table_options import axis_option
     default="patches",
     show_default=True,
     metavar="NAME",
-    help="patches, nonlocal, tv, l1 (in wavelets), or auto for the one "
-    "that predicts best.",
+    help="patches, nonlocal, tv, l1 (in wavelets), or auto for the one that predicts best.",
 )
 @click.option("--trajectory", metavar="FILE", help="The frequencies of non-Cartesian samples.")
 @click.option(

@@ -9,8 +9,7 @@ from typing import Any
 import click
 
 from csrecover.cli import common
-from csrecover.errors import InputError, Interrupted
-from csrecover.files.atomic import check_output
+from csrecover.errors import Interrupted
 from csrecover.files.entries import format_shape
 from csrecover.files.masks import read_mask
 from csrecover.files.results import save_result
@@ -18,6 +17,7 @@ from csrecover.files.scans.reading import input_files, read_maps, read_scan, rea
 from csrecover.files.scans.writing import check_picture
 from csrecover.mri.api import recover_mri
 from csrecover.mri.result import MRIResult
+from csrecover.reports.figures import check_plot, save_figure
 from csrecover.status import Status
 
 Options = Mapping[str, Any]
@@ -31,7 +31,9 @@ def run(options: Options) -> None:
     scan = read_scan(options["file"], **{name: options[name] for name in _OF_READING})
     shape = (scan.slices, *scan.shape) if scan.stacked else scan.shape
     out = options["out"] and check_picture(options["out"], shape, inputs=inputs, force=force)
-    plot = options["plot"] and _plot_path(options, out, inputs)
+    plot = options["plot"] and check_plot(
+        options["plot"], out or Path(), inputs=inputs, force=force
+    )
     noise_scan = options["noise_scan"] and read_values(options["noise_scan"], ("noise",))
     with common.progress("Recovering") as update:
         try:
@@ -49,7 +51,6 @@ def run(options: Options) -> None:
     written = save_result(out, result, settings=settings, force=force) if out else []
     if plot:
         from csrecover.plots.mri import plot_mri
-        from csrecover.reports.figures import save_figure
 
         written.append(save_figure(plot_mri(result), plot))
     if options["as_json"]:
@@ -61,16 +62,6 @@ def run(options: Options) -> None:
     if result.status is Status.INTERRUPTED:
         raise click.exceptions.Exit(common.INTERRUPTED)
     common.exit_unless(result.converged)
-
-
-def _plot_path(options: Options, out: Path | None, inputs: list[Any]) -> Path:
-    from csrecover.reports.figures import figure_format
-
-    figure_format(options["plot"])
-    path = check_output(options["plot"], inputs=inputs, force=options["force"])
-    if out and path.resolve() == out.resolve():
-        raise InputError(f"--plot and --out both name {out}. Give the figure another name.")
-    return path
 
 
 def _print(result: MRIResult, maps: str | None, written: list[Path]) -> None:

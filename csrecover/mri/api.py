@@ -1,5 +1,6 @@
 """The public entry to MRI."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csrecover.errors import ConvergenceWarning, FitWarning, InputError, Interrupted, assume, warn
+from csrecover.memory import require_memory
 from csrecover.mri.arrays import array_scan
 from csrecover.mri.axes import CoilAxis
 from csrecover.mri.fitting import choices
@@ -22,7 +24,7 @@ from csrecover.mri.scan import Scan
 from csrecover.parallel import check_workers, run_tasks
 from csrecover.status import Status
 
-_HOPELESS = 0.98
+_COPIES = 12  # of the coils' pictures, at the most, while a slice is recovered
 _OF_EACH_SLICE = (
     *("acceleration", "calibration", "sets", "prior", "strength"),
     *("held_out_error", "gap", "iterations", "status"),
@@ -97,6 +99,11 @@ def recover_mri(
     Interrupted
         On Ctrl-C after the first of several slices. In its ``result`` the others are zero.
 
+    Warns
+    -----
+    FitWarning
+        If the held-out samples were not predicted, or one coil's sampling is regular.
+
     Examples
     --------
     >>> picture = np.zeros((48, 48))
@@ -123,6 +130,12 @@ def recover_mri(
     else:
         scan = kspace
     source = prepare(scan, sides, mask, maps, noise_scan, origin)
+    require_memory(
+        8 * _COPIES * scan.coils * math.prod(scan.grid),
+        f"A slice of {scan.coils} coils and {scan.grid[0]} x {scan.grid[1]} pixels",
+        "Use fewer jobs, or a smaller shape.",
+        min(workers, scan.slices),
+    )
     settings = Settings(
         grid=scan.grid,
         shape=source.scan.shape,
@@ -138,13 +151,8 @@ def recover_mri(
         raise InputError("The k-space has no samples: all are zero, missing or masked out.")
     if not result.converged:
         warn(result.message, ConvergenceWarning)
-    if result.held_out_error > _HOPELESS:
-        warn(
-            f"The held-out samples were hardly predicted (error {result.held_out_error:.2f}), so "
-            "the picture may be little better than the zero-filled one. Those samples may be "
-            "noise, or too few; or the trajectory or the maps may be wrong.",
-            FitWarning,
-        )
+    if result.doubt:
+        warn(result.doubt, FitWarning)
     if origin is None and not scan.from_scanner and is_swapped(result.zero_filled):
         assume(
             "The picture's quarters look swapped. If the k-space is fftshift(fft2(x)), give "

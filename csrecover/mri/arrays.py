@@ -88,14 +88,14 @@ def trajectory_scan(opener: Opener, path: points.Points, weights: Any, stacked: 
 
 
 def volume_scan(coils: Iterable[np.ndarray], name: str, slices: int | None = None) -> Scan:
-    """Slices across the fully sampled axis of a 3-D scan; only the middle ``slices`` if given.
+    """Slices across the fully sampled axis of a 3-D scan, or the middle ``slices`` of its first.
 
     The coils are transformed one at a time into a temporary file, which lasts as long as the scan.
     """
     with tempfile.NamedTemporaryFile(prefix="csrecover-", suffix=".slices", delete=False) as file:
         spool = _Spool(Path(file.name))
         weakref.finalize(spool, spool.path.unlink, missing_ok=True)
-        axis, count = None, 0
+        axis, count = 0 if slices else None, 0
         for coil in coils:
             coil = np.where(np.isnan(coil), 0, coil)
             if axis is None and coil.any():

@@ -51,7 +51,9 @@ class EncodingOperator(Operator):
 
     def pictures(self, x: np.ndarray) -> np.ndarray:
         columns = x.reshape(self.signal_shape[0], -1).T
-        return (self._basis.matmat(columns) if self._basis else columns).T.reshape(self.signal_shape)
+        return (self._basis.matmat(columns) if self._basis else columns).T.reshape(
+            self.signal_shape
+        )
 
     def unknowns(self, pictures: np.ndarray) -> np.ndarray:
         columns = pictures.reshape(len(pictures), -1).T

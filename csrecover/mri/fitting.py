@@ -22,6 +22,9 @@ _PICTURE_PRIORS = ("patches", "nonlocal", "tv", "l1")
 _SHIFTS = 4  # new grids come with each step, so a few do
 _WAVELET = "db4"
 _GAP = 1e-4
+_CLEAR_GHOST = 0.6
+_HOPELESS = 0.98  # a held-out error. Predicting zero gives 1
+_NEGLIGIBLE = 0.02  # the share of the energy under which such samples do not matter
 _LEAST_FIRST_SIGMA = 0.04
 _ROUGH_STEPS = 20
 _LAST_STEPS = 30
@@ -51,6 +54,7 @@ class Fit:
     strength: float
     held_out_error: float
     iterations: int
+    doubt: str
     gap: float = math.nan
     status: Status = Status.CONVERGED
     message: str = "The strength of the prior is the one that best predicts held-out samples."
@@ -100,10 +104,30 @@ def fit(encoding: Encoding, data: Measured, priors: tuple[Choice, ...]) -> Fit:
         strength=best.sigma,
         held_out_error=best.error,
         iterations=descent.iterations,
+        doubt=_doubt(encoding, data, best.error),
     )
     if not np.isfinite(found.pictures).all():
         raise InputError(f"The prior {found.prior} made the picture grow without end. Try another.")
-    return _proved(found, encoding, data) if prior == "l1" or isinstance(prior, TotalVariation) else found
+    return (
+        _proved(found, encoding, data)
+        if prior == "l1" or isinstance(prior, TotalVariation)
+        else found
+    )
+
+
+def _doubt(encoding: Encoding, data: Measured, error: float) -> str:
+    if len(data.samples) == 1 and encoding.sampling.ghost() > _CLEAR_GHOST:
+        return (
+            "The sampling is so regular that the picture and a shifted copy give the same samples, "
+            "and one coil cannot tell them apart. Sample at random, or with several coils."
+        )
+    energies = encoding.sampling.weights * (np.abs(data.samples) ** 2).sum(axis=0)
+    if error > _HOPELESS and energies[data.held].mean() > _NEGLIGIBLE * energies.mean():
+        return (
+            f"The held-out samples were hardly predicted (error {error:.2f}), so the picture may "
+            "be wrong. They may be mostly noise, or too few; or check the trajectory and the maps."
+        )
+    return ""
 
 
 def _begin(encoding: Encoding, data: Measured, prior: Choice) -> tuple[Descent, Step]:
@@ -148,7 +172,15 @@ def _proved(found: Fit, encoding: Encoding, data: Measured) -> Fit:
     A = EncodingOperator(encoding, basis)
     y, start = (A.roots * data.samples).ravel(), A.unknowns(found.pictures)
     with quiet():
-        result = recover(A, y, found.strength, prior=found.prior, x0=start.reshape(A.signal_shape), shape=A.signal_shape, tol=_GAP)
+        result = recover(
+            A,
+            y,
+            found.strength,
+            prior=found.prior,
+            x0=start.reshape(A.signal_shape),
+            shape=A.signal_shape,
+            tol=_GAP,
+        )
     return replace(
         found,
         pictures=A.pictures(result.x).astype(np.complex64),

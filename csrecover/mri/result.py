@@ -58,6 +58,8 @@ class MRIResult:
         How the recovery ended; the first failure.
     message : str
         The status in words.
+    doubt : str
+        Why the picture may be wrong, or empty; that of the middle slice.
     spacing : tuple of float or None
         Millimetres between rows, columns and slices, where the scan gives them.
     slices : tuple of dict
@@ -84,6 +86,7 @@ class MRIResult:
     seconds: float = 0.0
     status: Status = Status.CONVERGED
     message: str = "Nothing was missing, so the picture is the inverse Fourier transform."
+    doubt: str = ""
     spacing: tuple[float, float, float] | None = None
     slices: tuple[dict[str, Any], ...] = field(default=(), repr=False)
 

@@ -78,6 +78,14 @@ class Sampling:
             pictures = pictures + self.zero_filled(samples - self.forward(pictures.copy()))
         return pictures
 
+    def ghost(self) -> float:
+        """The brightest far copy that the outer samples make of a point, as a share of it."""
+        outer = (self.radii > 0.15).astype(np.complex64)
+        spread = np.abs(self.zero_filled(outer[None])[0])
+        peak = float(spread.max()) or 1.0
+        cropped(spread, tuple(n // 4 + 1 for n in self.shape))[:] = 0
+        return float(spread.max()) / peak
+
     @cached_property
     def radii(self) -> np.ndarray:
         """Each sample's frequency, in cycles per pixel."""
