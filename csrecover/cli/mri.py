@@ -20,10 +20,10 @@ from csrecover.cli.table_options import axis_option
 @click.option("--force", is_flag=True, help="Replace existing output. Inputs are never replaced.")
 @click.option(
     "--prior",
-    default="patches",
+    default="nonlocal",
     show_default=True,
     metavar="NAME",
-    help="patches, nonlocal, tv, l1 (in wavelets), or auto for the one that predicts best.",
+    help="nonlocal, patches (quicker), tv, l1 (in wavelets), or auto for the best predictor.",
 )
 @click.option("--trajectory", metavar="FILE", help="The frequencies of non-Cartesian samples.")
 @click.option(

@@ -38,7 +38,7 @@ def recover_mri(
     trajectory: ArrayLike | None = None,
     shape: int | tuple[int, int] | None = None,
     maps: ArrayLike | None = None,
-    prior: Any = "patches",
+    prior: Any = "nonlocal",
     weights: ArrayLike | None = None,
     noise_scan: ArrayLike | None = None,
     coil_axis: CoilAxis = "auto",
@@ -69,7 +69,7 @@ def recover_mri(
     maps : array_like, optional
         Your own coil maps, (coils, rows, columns), perhaps after an axis of slices and one of sets.
     prior : str, callable or Prior
-        "patches", "nonlocal", "tv", "l1" (in db4 wavelets), or "auto" for the one of those that
+        "nonlocal", "patches", "tv", "l1" (in db4 wavelets), or "auto" for the one of those that
         predicts best. "tv" and "l1" have a duality gap. A function ``f(picture, sigma)`` gets the
         real and the imaginary part in turn, of a picture whose bright parts are 1.
     weights : array_like, optional

@@ -10,7 +10,8 @@ from csrecover.errors import InputError, quiet
 from csrecover.mri.encoding import Encoding, EncodingOperator
 from csrecover.operators import WaveletBasis
 from csrecover.priors.base import Prior
-from csrecover.priors.descent import Denoise, Descent, Step, find_strength
+from csrecover.priors.descent import Denoise, Descent, Step, Strength, find_strength
+from csrecover.priors.non_local import NonLocal
 from csrecover.priors.patches import Patches
 from csrecover.priors.registry import get_prior
 from csrecover.priors.tv import TotalVariation
@@ -19,7 +20,7 @@ from csrecover.status import Status
 
 Choice = Prior | Literal["l1"]
 _PICTURE_PRIORS = ("patches", "nonlocal", "tv", "l1")
-_SHIFTS = 4  # new grids come with each step, so a few do
+_PATCHES = Patches(shifts=4)  # new grids come with each step, so a few do
 _WAVELET = "db4"
 _GAP = 1e-4
 _CLEAR_GHOST = 0.6
@@ -27,7 +28,8 @@ _HOPELESS = 0.98  # a held-out error. Predicting zero gives 1
 _NEGLIGIBLE = 0.02  # the share of the energy under which such samples do not matter
 _LEAST_FIRST_SIGMA = 0.04
 _ROUGH_STEPS = 20
-_LAST_STEPS = 30
+_LAST_STEPS = 24
+_NONLOCAL_STEPS = 8
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class Fit:
     strength: float
     held_out_error: float
     iterations: int
-    doubt: str
+    doubt: str | None
     gap: float = math.nan
     status: Status = Status.CONVERGED
     message: str = "The strength of the prior is the one that best predicts held-out samples."
@@ -75,47 +77,56 @@ def choices(prior: Any) -> tuple[Choice, ...]:
         )
     if name == "l1":
         return ("l1",)
-    return (Patches(shifts=_SHIFTS) if name == "patches" else get_prior(prior),)
+    return (_PATCHES if name == "patches" else get_prior(prior),)
 
 
 def rough_fit(encoding: Encoding, data: Measured) -> np.ndarray:
     """Pictures that are good enough to find better maps from."""
-    descent, step = _begin(encoding, data, Patches(shifts=_SHIFTS))
+    descent, step = _begin(encoding, data, _PATCHES)
     return descent.run(step, data.first_sigma / 4, _ROUGH_STEPS)
 
 
 def fit(encoding: Encoding, data: Measured, priors: tuple[Choice, ...]) -> Fit:
     """Choose the prior and its strength without the held-out samples, and finish with them."""
-    weights = encoding.sampling.weights
-    held, roots = data.samples[:, data.held], np.sqrt(weights[data.held])
-    size = float(np.linalg.norm(roots * held)) or math.nan
-
-    def error(x: np.ndarray) -> float:
-        return float(np.linalg.norm(roots * (encoding.forward(x)[:, data.held] - held))) / size
-
-    trials = []
-    for prior in priors:
-        descent, step = _begin(encoding, data, prior)
-        trials.append((find_strength(descent, step, error, data.first_sigma), descent, prior))
+    trials = [(*_trial(encoding, data, prior), prior) for prior in priors]
     best, descent, prior = min(trials, key=lambda trial: trial[0].error)
+    step = encoding.step(data.samples, encoding.sampling.weights)
+    pictures = descent.run(step, best.sigma, _LAST_STEPS)
+    if isinstance(prior, NonLocal):
+        descent.denoise = _for_each_set(prior, encoding)
+        pictures = descent.run(step, best.sigma, _NONLOCAL_STEPS)
     found = Fit(
-        pictures=descent.run(encoding.step(data.samples, weights), best.sigma, _LAST_STEPS),
+        pictures=pictures,
         prior=prior if isinstance(prior, str) else prior.name,
         strength=best.sigma,
         held_out_error=best.error,
         iterations=descent.iterations,
         doubt=_doubt(encoding, data, best.error),
     )
-    if not np.isfinite(found.pictures).all():
-        raise InputError(f"The prior {found.prior} made the picture grow without end. Try another.")
-    return (
-        _proved(found, encoding, data)
-        if prior == "l1" or isinstance(prior, TotalVariation)
-        else found
-    )
+    if not np.isfinite(pictures).all():
+        raise InputError(f"The prior {found.prior} gave values that are not finite. Try another.")
+    convex = prior == "l1" or isinstance(prior, TotalVariation)
+    return _proved(found, encoding, data) if convex else found
 
 
-def _doubt(encoding: Encoding, data: Measured, error: float) -> str:
+def _trial(encoding: Encoding, data: Measured, prior: Choice) -> tuple[Strength, Descent]:
+    """The prior's best strength. Groups of patches cost much, so blocks search on their behalf."""
+    held, roots = data.samples[:, data.held], np.sqrt(encoding.sampling.weights[data.held])
+    size = float(np.linalg.norm(roots * held)) or math.nan
+
+    def error(x: np.ndarray) -> float:
+        return float(np.linalg.norm(roots * (encoding.forward(x)[:, data.held] - held))) / size
+
+    descent, step = _begin(encoding, data, _PATCHES if isinstance(prior, NonLocal) else prior)
+    best = find_strength(descent, step, error, data.first_sigma)
+    if isinstance(prior, NonLocal):
+        groups = Descent(_for_each_set(prior, encoding), best.x)
+        x = groups.run(step, best.sigma, _NONLOCAL_STEPS // 4)
+        best = Strength(best.sigma, x, error(x))
+    return best, descent
+
+
+def _doubt(encoding: Encoding, data: Measured, error: float) -> str | None:
     if len(data.samples) == 1 and encoding.sampling.ghost() > _CLEAR_GHOST:
         return (
             "The sampling is so regular that the picture and a shifted copy give the same samples, "
@@ -127,19 +138,23 @@ def _doubt(encoding: Encoding, data: Measured, error: float) -> str:
             f"The held-out samples were hardly predicted (error {error:.2f}), so the picture may "
             "be wrong. They may be mostly noise, or too few; or check the trajectory and the maps."
         )
-    return ""
+    return None
 
 
 def _begin(encoding: Encoding, data: Measured, prior: Choice) -> tuple[Descent, Step]:
     step = encoding.step(data.samples, encoding.sampling.weights * ~data.held)
     start = step(np.zeros_like(encoding.maps[:, 0]))
-    denoisers = [_denoiser(prior, encoding.sampling.shape) for _ in start]
+    return Descent(_for_each_set(prior, encoding), start), step
+
+
+def _for_each_set(prior: Choice, encoding: Encoding) -> Denoise:
+    denoisers = [_denoiser(prior, encoding.sampling.shape) for _ in encoding.maps]
 
     def denoise(pictures: np.ndarray, sigma: float) -> np.ndarray:
         pairs = zip(denoisers, pictures, strict=True)
         return np.array([each(picture, sigma) for each, picture in pairs], np.complex64)
 
-    return Descent(denoise, start), step
+    return denoise
 
 
 def _denoiser(prior: Choice, shape: tuple[int, int]) -> Denoise:

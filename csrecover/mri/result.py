@@ -43,8 +43,8 @@ class MRIResult:
     prior : str
         The prior's name, or "none" where nothing was missing; the most common.
     strength : float
-        The ``sigma`` of the prior's denoiser, or the tau of l1 and tv, for a picture whose bright parts
-        are 1; the mean.
+        The ``sigma`` of the prior's denoiser, or the tau of l1 and tv, for a picture whose bright
+        parts are 1; the mean.
     held_out_error : float
         ``|A x - y| / |y|`` on samples outside the calibration region that were left out of a
         first fit; the mean. These samples are weak, so their own noise is much of it.
@@ -58,8 +58,8 @@ class MRIResult:
         How the recovery ended; the first failure.
     message : str
         The status in words.
-    doubt : str
-        Why the picture may be wrong, or empty; that of the middle slice.
+    doubt : str or None
+        Why the picture may be wrong; that of the middle slice.
     spacing : tuple of float or None
         Millimetres between rows, columns and slices, where the scan gives them.
     slices : tuple of dict
@@ -86,7 +86,7 @@ class MRIResult:
     seconds: float = 0.0
     status: Status = Status.CONVERGED
     message: str = "Nothing was missing, so the picture is the inverse Fourier transform."
-    doubt: str = ""
+    doubt: str | None = None
     spacing: tuple[float, float, float] | None = None
     slices: tuple[dict[str, Any], ...] = field(default=(), repr=False)
 

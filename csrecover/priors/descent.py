@@ -27,7 +27,7 @@ class Descent:
     """
 
     def __init__(self, denoise: Denoise, start: np.ndarray) -> None:
-        self._denoise = denoise
+        self.denoise = denoise
         self._x = self._ahead = start
         self.iterations = 0
 
@@ -36,7 +36,7 @@ class Descent:
         averaged = math.ceil(count / 3)
         total = np.zeros_like(self._x)
         for left in range(count, 0, -1):
-            x = self._denoise(step(self._ahead), sigma)
+            x = self.denoise(step(self._ahead), sigma)
             momentum = min(_MOMENTUM, self.iterations / (self.iterations + 3))
             self._x, self._ahead = x, x + momentum * (x - self._x)
             self.iterations += 1
