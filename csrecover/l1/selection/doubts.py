@@ -12,15 +12,14 @@ from csrecover.l1.selection.trials import Folds, Trial
 _BASIS = "If it is smooth, or a picture, name a basis in which it is sparse: --basis dct (basis=)."
 
 
-def poor_prediction(folds: Folds, first: Trial, chosen: Trial) -> str:
+def poor_prediction(folds: Folds, chosen: Trial) -> str:
     """A doubt if the fit predicts little of how the measurements vary.
 
     With rows enough to determine every coefficient, much noise is no fault of the fit. Then only a
     fit that gains no more than chance would is in doubt.
     """
-    y, rows = folds.problem.y, folds.distinct
-    few_rows = rows < 0.9 * folds.problem.A.shape[1]
-    if few_rows and chosen.freedom > 0 and math.isclose(chosen.held_out, first.held_out):
+    y, rows, few_rows = folds.problem.y, folds.distinct, folds.few_rows
+    if few_rows and chosen.freedom and not chosen.must_predict:
         return (
             "No measurement says anything of another, so what was not measured is left at zero. "
             f"That is right only if the signal is zero there. {_BASIS}"

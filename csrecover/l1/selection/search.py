@@ -79,7 +79,7 @@ def choose_tau(
         start,
         float(np.interp(tau, taus, np.sqrt(errors / folds.blind))),
         math.sqrt(min(chosen.seen / spare, chosen.held_out) / problem.y[0].size),
-        poor_prediction(folds, trials[0], chosen),
+        poor_prediction(folds, chosen),
     )
 
 

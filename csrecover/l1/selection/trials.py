@@ -8,7 +8,7 @@ import numpy as np
 from csrecover.l1.auto import Auto
 from csrecover.l1.monitor import Monitor
 from csrecover.l1.passes import Solving, together
-from csrecover.l1.penalty import dot, is_plain
+from csrecover.l1.penalty import by_row, dot, is_plain
 from csrecover.l1.problem import Point, Problem, Settled
 from csrecover.l1.refit import refit
 from csrecover.l1.selection.folds import deal, fold_count
@@ -28,6 +28,9 @@ class Trial:
         The error on the rows that a fold holds out, and on those that it fits.
     freedom, rows : float
         The degrees of freedom that a fit has used, and the independent rows that it has.
+    must_predict : bool
+        Part of the signal is in no row, and the fit makes a guess at it. Only held-out rows can
+        judge that guess.
     """
 
     tau: float
@@ -35,6 +38,7 @@ class Trial:
     seen: float
     freedom: float
     rows: float
+    must_predict: bool
 
     @property
     def expected(self) -> float:
@@ -52,9 +56,12 @@ class Trial:
         """The geometric mean of the two estimates.
 
         Where they agree it is steadier than either. Where rows say little of each other, as in the
-        identity, the held-out error is level and the other decides.
+        identity, the held-out error is level and the other decides. The other is capped, as rough
+        solves overcount the coefficients in use.
         """
-        return math.sqrt(self.held_out) * math.sqrt(min(self.expected, 2 * self.held_out))
+        least = 0.7 * self.held_out if self.must_predict else 0
+        other = min(max(self.expected, least), 1.25 * self.held_out)
+        return math.sqrt(self.held_out) * math.sqrt(other)
 
     @property
     def error(self) -> float:
@@ -69,6 +76,10 @@ class Folds:
     ----------
     blind : float
         The error of predicting zero, in all rows.
+    distinct : int
+        The rows that are not copies.
+    few_rows : bool
+        They are clearly too few to determine every coefficient.
     """
 
     def __init__(self, problem: Problem, watch: Watch) -> None:
@@ -78,6 +89,8 @@ class Folds:
         self.problems = [replace(problem, kept=part != fold) for fold in range(count)]
         self.points: list[Point] = []
         self.blind = dot(problem.y, problem.y) / len(part)
+        self.few_rows = self.distinct < 0.9 * problem.A.shape[1]
+        self._unguessed = dot(problem.y[self.held], problem.y[self.held]) / self.held.sum()
         self._solvers = [Auto(Monitor(watch, quiet=True)) for _ in range(count)]
         self._fitted_rows = len(part) - self.held.sum() / count
 
@@ -110,7 +123,8 @@ class Folds:
         held_out, seen = self._errors([point.x for point in self.points])
         freedom = np.mean(list(map(_freedom, self.problems, self.points)))
         rows = self._fitted_rows * self.distinct / len(self.held)
-        return Trial(tau, held_out, seen, float(freedom), float(rows))
+        guesses = not math.isclose(held_out, self._unguessed)
+        return Trial(tau, held_out, seen, float(freedom), float(rows), self.few_rows and guesses)
 
     def _errors(self, fits: list[np.ndarray]) -> tuple[float, float]:
         """The mean squared error of the folds' fits, on their held-out rows and on the others."""
@@ -131,8 +145,8 @@ def _freedom(problem: Problem, point: Point) -> float:
     in_row = problem.y[0].size * (2 if problem.y.dtype.kind == "c" else 1)
     if not terms or (is_plain(x) and terms == np.count_nonzero(x)):
         return terms / in_row
-    fitted, used = problem.residual(point.residual), x != 0
-    sizes = np.abs(x[used]) * (dot(fitted, fitted) / dot(x, x))
+    used = x != 0
+    sizes = by_row(problem.A.squared_lengths, np.abs(x))[used]
     left = np.mean(sizes / (sizes + np.abs(point.correlations[used])))
     numbers = len(sizes) * (2 if x.dtype.kind == "c" else 1)
     return float(terms + (numbers - terms) * left) / in_row
