@@ -11,7 +11,7 @@ from csrecover.l1.auto import Auto
 from csrecover.l1.monitor import Monitor
 from csrecover.l1.passes import run_solve
 from csrecover.l1.penalty import Penalty
-from csrecover.l1.problem import Problem, Settled
+from csrecover.l1.problem import Point, Problem, Settled
 from csrecover.l1.solve import Solve, Strategy
 from csrecover.operators.sensing import Sensing
 from csrecover.priors.base import Estimate, Prior
@@ -70,12 +70,12 @@ class L1(Prior):
         return Estimate(x=answer.minimiser, **{name: getattr(answer, name) for name in evidence})
 
 
-def rough_path(A: Sensing, y: np.ndarray, watch: Watch) -> Iterator[np.ndarray]:
+def rough_path(A: Sensing, y: np.ndarray, watch: Watch) -> Iterator[Point]:
     """Zero, and then rough minimisers for a falling tau: good enough to judge predictions by."""
     problem, solver = Problem(A, y, Penalty()), Auto(Monitor(watch, quiet=True))
     point = run_solve(problem.origin(), A)
     tau = largest = point.top_score
-    yield point.x
+    yield point
     while (tau := _FALL * tau) > _LEAST_RATIO * largest:
         point = run_solve(solver.minimise(problem, point, Settled(tau, _DRIFT)), A)
-        yield point.x
+        yield point

@@ -72,23 +72,25 @@ class Sparse(Prior):
 
         variance = None if noise is None else (noise / system.deviation(1)) ** 2
         passing = Passing(Linear(system), variance, report)
-        verdict = judge(passing, passing.fit(None if x0 is None else system.unknowns(x0)), watch)
-        found, error = verdict.found, verdict.errors[verdict.winner]
-        if found is None:
+        state = passing.fit(None if x0 is None else system.unknowns(x0), watch.permit)
+        verdict = judge(passing, state, watch)
+        if (found := verdict.found) is None:
             estimate = replace(L1().solve(A, y, shape, None, None, watch), prior=L1.name)
             found = verdict.state.found(system.unknowns(estimate.x))
         else:
-            estimate = Estimate(x=system.signal(found.x), doubt=_doubt(system, error))
+            estimate = Estimate(x=system.signal(found.x), noise=system.deviation(found.noise))
+        # The trials' error stands for this fit's, which cannot be less than it is on its own rows.
+        fitted = float(np.linalg.norm(system.residual(found.x))) / math.sqrt(len(y))
+        error = max(verdict.errors[verdict.winner], fitted)
         # Of a coefficient whose column is zero, the measurements say nothing.
+        unknown = min(found.probability.mean(), 0.5)
         return replace(
             estimate,
-            noise=system.deviation(found.noise),
             held_out_error=error,
             std_error=system.signal(np.sqrt(found.squared_error), missing=math.inf),
-            support_probability=system.spread(
-                found.probability, min(found.probability.mean(), 0.5)
-            ),
+            support_probability=system.spread(found.probability, missing=unknown),
             note=_note(verdict),
+            doubt=estimate.doubt or _doubt(system, error),
         )
 
 

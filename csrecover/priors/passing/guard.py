@@ -20,6 +20,7 @@ _ENOUGH_HELD_OUT, _MOST_FOLDS = 30, 5
 _EXACT = 1e-18  # a mean squared miss that leaves a rival nothing to improve
 # A rival must lead by so many standard errors and this share of the squared error; or by far.
 _SIGNIFICANT, _MATERIAL, _FAR = 1.65, 0.05, 0.75
+_BLIND = 0.7  # the share of the squared error of zero that chance hardly gets under
 _PARTNERS = 16
 _THROUGH = 10  # the factor in variance between the two sides of the transition, at least
 
@@ -50,25 +51,27 @@ def judge(passing: Passing, state: State, watch: Watch) -> Verdict:
         # Near the transition, only one of the two may have got through. It shows the other the way.
         if state.settled and fit.doubt > _THROUGH * state.doubt:
             fit = trial.run(state, prune=False)
-        elif fit.settled and state.doubt > _THROUGH * fit.doubt:
+        elif fit.settled and (state.doubt > _THROUGH * fit.doubt or not state.settled):
             state = passing.run(fit, prune=False)
         fits.append(fit.found())
     found, misses = {PASSING: state.found()}, {PASSING: folds.misses([fit.x for fit in fits])}
     winner = PASSING
-    if misses[PASSING].mean() > _EXACT:
-        convex = folds.best_l1(watch)
+    convex = folds.best_l1(watch) if misses[PASSING].mean() > _EXACT else []
+    if convex:
         misses[CONVEX] = folds.misses(convex)
+    # Where l1 predicts nothing either, any lead of its own is chance.
+    if convex and misses[CONVEX].sum() < _BLIND * folds.misses([0 * x for x in convex]).sum():
         sound = state.settled and folds.as_expected(fits, misses[PASSING])
         if not sound or _clearly_less(misses[CONVEX], misses[PASSING]) or _too_alike(system, state):
             winner = CONVEX
-            starts = [(state.x, convex[0]), *zip([fit.x for fit in fits], convex, strict=True)]
-            if subsets := search([system, *folds.kept], starts, passing.noise, watch):
-                found[SEARCH], *fits = subsets
+            starts = [*zip([fit.x for fit in fits], convex, strict=True), (state.x, convex[0])]
+            if subsets := search([*folds.kept, system], starts, passing.noise, watch):
+                *fits, found[SEARCH] = subsets
                 misses[SEARCH] = folds.misses([fit.x for fit in fits])
                 winner = SEARCH if folds.as_expected(fits, misses[SEARCH]) else winner
+        for rival in sorted(misses, key=lambda name: misses[name].sum(), reverse=True):
+            winner = rival if _clearly_less(misses[rival], misses[winner]) else winner
     folds.count_products()
-    for rival in sorted(misses, key=lambda name: misses[name].sum(), reverse=True):
-        winner = rival if _clearly_less(misses[rival], misses[winner]) else winner
     errors = {name: math.sqrt(squares.mean()) for name, squares in misses.items()}
     return Verdict(winner, errors, found.get(winner), state)
 
@@ -81,16 +84,14 @@ class _Folds:
         size = len(held_rows(rows))
         count = min(math.ceil(_ENOUGH_HELD_OUT / size), _MOST_FOLDS, rows)
         nested = [held_rows(rows, size * fold / rows)[: size * fold] for fold in range(count + 1)]
-        self.held = [np.setdiff1d(nested[fold + 1], nested[fold]) for fold in range(count)]
-        self.kept = [
-            replace(system, A=without_rows(system.A, held), y=np.delete(system.y, held))
-            for held in self.held
-        ]
+        held = [np.setdiff1d(nested[fold + 1], nested[fold]) for fold in range(count)]
+        self.kept = [self._without(some) for some in held]
+        self._held = [self._without(np.delete(np.arange(rows), some)) for some in held]
 
     def misses(self, fits: list[np.ndarray]) -> np.ndarray:
         """The squared error on each row that is held out, of its own fold's fit."""
-        pairs = zip(fits, self.held, strict=True)
-        return np.concatenate([self._errors(x)[held] for x, held in pairs])
+        errors = [squared(part.residual(x)) for part, x in zip(self._held, fits, strict=True)]
+        return np.concatenate(errors).reshape(-1, 1 + self.system.paired).sum(axis=1)
 
     def as_expected(self, fits: list[Found], misses: np.ndarray) -> bool:
         """Whether the squared ``misses`` are no larger than the fits foretold, but for chance."""
@@ -100,18 +101,18 @@ class _Folds:
 
     def best_l1(self, watch: Watch) -> list[np.ndarray]:
         """Each fold's l1 minimiser, at the tau that predicts best."""
-        system, least, last = self.system, math.inf, math.inf
+        system, least, last, idle = self.system, math.inf, math.inf, 0
         paths = [rough_path(part.A, part.y, watch.trial()) for part in self.kept]
-        for signals in zip(*paths, strict=False):
-            fits = [x[system.live] / system.scale for x in signals]
-            pairs = [(self._errors(x), held) for x, held in zip(fits, self.held, strict=True)]
-            missed = sum(errors[held].mean() for errors, held in pairs)
-            fitted = sum(np.delete(errors, held).mean() for errors, held in pairs)
+        for points in zip(*paths, strict=False):
+            fits = [point.x[system.live] / system.scale for point in points]
+            missed, used = self.misses(fits).mean(), np.count_nonzero(fits[0])
+            # An all-positive matrix has a level stretch once a few columns have fitted its mean.
+            idle = idle + 1 if missed > 0.97 * least and used > 10 else 0
             if missed < least:
                 least, best = missed, fits
-            # A level stretch is no end: an all-positive matrix has one once its mean is fitted.
-            used = np.count_nonzero(fits[0]) / min(self.kept[0].shape)
-            if missed > 0.8 * last and (fitted < 0.2 * missed or used > 0.6):
+            fitted = np.mean([point.misfit for point in points]) / len(self.kept[0].y)
+            overfitted = fitted < 0.2 * missed or used > 0.6 * min(self.kept[0].shape)
+            if idle > 1 or (overfitted and missed > 0.8 * last):
                 break
             last = missed
         return best
@@ -122,8 +123,9 @@ class _Folds:
             self.system.A.products += copy.products
             self.system.A.passes += copy.passes
 
-    def _errors(self, x: np.ndarray) -> np.ndarray:
-        return squared(self.system.residual(x)).reshape(len(self.system.y), -1).sum(axis=1)
+    def _without(self, rows: np.ndarray) -> System:
+        system = self.system
+        return replace(system, A=without_rows(system.A, rows), y=np.delete(system.y, rows))
 
 
 def _clearly_less(errors: np.ndarray, others: np.ndarray) -> bool:

@@ -9,14 +9,13 @@ import numpy as np
 from csrecover.l1.penalty import dot
 from csrecover.priors.passing.linear import Linear
 from csrecover.priors.passing.mixture import Message, Mixture, Posterior
+from csrecover.priors.passing.wandering import wander
 
 # Squared changes of the estimate, as shares of its posterior variance.
 _SETTLED, _NEARLY = 2e-4, 2e-2
 _DAMPING = 0.7
 _MOST_STEPS, _PATIENCE = 400, 30
 ROUNDING = 1e-24  # the least variance, where the measurements' mean square is 1
-# A cold run takes the messages for sharper than they are, and the noise for almost none.
-_COLD, _COLD_NOISE = 0.78, 1e-3
 
 
 @dataclass(frozen=True)
@@ -79,33 +78,25 @@ class Passing:
     noise: float | None
     report: Callable[[State], None]
 
-    def fit(self, x0: np.ndarray | None = None) -> State:
-        """Run from the start, and once more, cold, if the signal was only just out of reach.
-
-        Near the transition, chance decides whether a small problem passes the narrowest point. A
-        cold run wanders further, and one that has passed shows it beyond doubt.
-        """
-        start = self.start()
-        state = self.run(
-            start if x0 is None else replace(start, belief=Message(x0, 0.1 * start.belief.variance))
-        )
-        rows = self.linear.system.shape[0]
-        if state.posterior.freedom > 0.6 * rows and rows <= 1000 and state.doubt > ROUNDING:
-            cold = replace(self, report=lambda _: self.report(state))
-            found = cold.run(start, prune=False, cold=True, goal=0.01 * state.doubt)
-            if found.doubt <= 0.01 * state.doubt:
-                found = self.run(found)
-                return found if found.doubt < 0.1 * state.doubt else state
+    def fit(self, x0: np.ndarray | None, permit: Callable[[], None]) -> State:
+        """Run from the start, and try once more if that ends with most of the rows used up."""
+        start, system = self.start(), self.linear.system
+        given = start.belief if x0 is None else Message(x0, 0.1 * start.belief.variance)
+        state = self.run(replace(start, belief=given))
+        stuck = state.posterior.freedom > 0.5 * system.shape[0] and state.doubt > ROUNDING
+        if stuck and (belief := wander(system, permit)):
+            noise = 0.01 * belief.variance * self.linear.gain if self.noise is None else self.noise
+            found = self.run(replace(start, belief=belief, noise=noise))
+            if found.doubt < 0.1 * state.doubt:
+                return found
         return state
 
-    def run(
-        self, state: State, *, prune: bool = True, cold: bool = False, goal: float = 0.0
-    ) -> State:
-        """Go on from ``state`` until the messages settle, stall, or ``doubt`` is at the goal."""
+    def run(self, state: State, *, prune: bool = True) -> State:
+        """Go on from ``state`` until the messages settle or stall."""
         best, mark, idle = None, math.inf, 0
         damping, calm, move = 1.0, _DAMPING, None
         for _ in range(_MOST_STEPS):
-            last, state = state, self._step(state, damping, cold)
+            last, state = state, self._step(state, damping)
             if not math.isfinite(state.doubt + state.noise):
                 state = last
                 break
@@ -115,14 +106,16 @@ class Passing:
                 change = dot(move, move) / (state.posterior.freedom + 1) * (_DAMPING / damping) ** 2
                 if prune and (change < _NEARLY or idle > _PATIENCE // 2):
                     state, prune = replace(state, posterior=state.posterior.pruned()), False
-                elif change < _SETTLED and 0.9 < state.doubt / last.doubt < 1.1:
-                    return replace(state, settled=True)
+                elif change < _SETTLED and self._steady(last, state):
+                    if (wider := state.posterior.widened()) is None:
+                        return replace(state, settled=True)
+                    state = replace(state, posterior=wider)
                 turn = dot(move, earlier) / (dot(earlier, earlier) or 1)
                 calm = min(calm * (0.7 if turn < -0.5 else 1.15 if turn > 0.5 else 1), _DAMPING)
             damping = 1.0 if calm == _DAMPING and state.doubt < 0.6 * last.doubt else calm
             best = state if best is None or state.doubt < best.doubt else best
             mark, idle = (state.doubt, 0) if state.doubt < 0.97 * mark else (mark, idle + 1)
-            if idle > _PATIENCE or state.doubt <= goal:
+            if idle > _PATIENCE:
                 break
         return best if best is not None and best.doubt < 0.5 * state.doubt else state
 
@@ -137,15 +130,19 @@ class Passing:
         seen = Message(zeros, max(sight.message.variance, ROUNDING))
         return State(Message(zeros, power), noise, Posterior(mixture, seen))
 
-    def _step(self, state: State, damping: float, cold: bool) -> State:
+    def _steady(self, last: State, state: State) -> bool:
+        """Whether the variances have stopped moving, which an estimate of zero does not show."""
+        rows, columns = self.linear.system.shape
+        expected = state.noise + state.belief.variance * columns / rows
+        return 0.9 < state.doubt / last.doubt < 1.1 and state.noise - last.noise < 0.02 * expected
+
+    def _step(self, state: State, damping: float) -> State:
         sight = self.linear(state.belief, state.noise)
         mean, variance = sight.message
-        seen = Message(mean, max(variance * (_COLD if cold else 1), ROUNDING))
+        seen = Message(mean, max(variance, ROUNDING))
         posterior = Posterior(state.posterior.mixture, seen).refitted()
         belief = _blend(_extrinsic(posterior), state.belief, damping)
         noise = max(sight.noise, ROUNDING**2) if self.noise is None else self.noise
-        if cold and self.noise is None:
-            noise = min(noise, _COLD_NOISE * self.linear.gain * belief.variance)
         return State(belief, noise, posterior)
 
 

@@ -14,6 +14,7 @@ from csrecover.priors.passing.system import System
 _SMALL, _LARGE = 512, 4096
 _MOST_ENTRIES = 2**26
 _LEAST_RIDGE = 1e-12  # as a share of the largest eigenvalue
+_NULL = 1e-10  # an eigenvalue that counts as zero, as a share of a typical one
 
 
 class Sight(NamedTuple):
@@ -51,12 +52,18 @@ class Linear:
         self.gram: Gram = Factorised(system) if fits and side <= _SMALL else Iterated(system)
         values, counts = self.gram.values, self.gram.counts
         bulk = np.clip(max(0.98 * side - 1, 1) - (np.cumsum(counts) - counts), 0, counts)
-        self.gain = float(max(values @ bulk / bulk.sum(), 1e-8 * values @ counts / side))
+        self.gain = float(max(values @ bulk / bulk.sum(), 1e-8 * values @ counts / side)) or 1.0
+        # Rows that are mixtures of others, noise included, would pass for proof that there is none.
+        self._echoes = False
+        if self.gram.wide and values[0] < _NULL * self.gain:
+            y, ridge = system.equations(system.y), 100 * _NULL * self.gain
+            outside = ridge * self.gram.solve(y, ridge)[0]
+            self._echoes = dot(outside, outside) < 1e-14 * dot(y, y)
 
     def __call__(self, belief: Message, noise: float) -> Sight:
         system, gram = self.system, self._cheapest()
         rows, columns = system.shape
-        ridge = max(noise / belief.variance, _LEAST_RIDGE * gram.values[-1])
+        ridge = max(noise / belief.variance, _LEAST_RIDGE * max(gram.values[-1], self.gain))
         residual = system.residual(belief.mean)
         if gram.wide:
             u, step = gram.solve(residual, ridge)
@@ -64,14 +71,18 @@ class Linear:
         else:
             step, fitted = gram.solve(system.adjoint(residual), ridge)
             misfit = residual - fitted
-        used = float(gram.counts @ (gram.values / (gram.values + ridge)))
-        unused = float(gram.counts @ (ridge / (gram.values + ridge)))
-        side, missed = min(rows, columns), dot(misfit, misfit)
-        shown = (missed / ridge + dot(step, step)) / rows  # the belief's variance, as it turned out
-        message = Message(
-            belief.mean + columns / used * step, shown * (columns - side + unused) / used
-        )
-        return Sight(message, missed / (rows - side + unused), shown / belief.variance)
+        counts = gram.counts * (gram.values >= _NULL * self.gain * self._echoes)
+        used = max(float(counts @ (gram.values / (gram.values + ridge))), _NULL)
+        unused = float(counts @ (ridge / (gram.values + ridge)))
+        # Counted from `unused`, since a small difference from `used` would be all rounding.
+        spare = max(rows - columns, 0) + unused
+        unseen = max(columns - rows, 0) + unused + float((gram.counts - counts).sum())
+        missed = dot(misfit, misfit)
+        shown = (missed / ridge + dot(step, step)) / (
+            used + spare
+        )  # the belief's variance, in fact
+        message = Message(belief.mean + columns / used * step, shown * unseen / used)
+        return Sight(message, missed / spare, shown / belief.variance)
 
     def _cheapest(self) -> Gram:
         """Factorise once conjugate gradients have cost as much as that would."""

@@ -1,7 +1,7 @@
 """The scalar step: what the coefficients are like, learned from a noisy sight of each."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 # In nats of likelihood, what a component must gain for each number that describes it.
 _PRICE = 1.25
-_REFITS = 4
+_REFITS, _MOST_COMPONENTS = 4, 8
 _LARGEST, _OTHERS = 512, 1024  # values in a sample
 
 
@@ -119,7 +119,29 @@ class Posterior:
 
     def pruned(self) -> "Posterior":
         """The same without the components that do not earn their place."""
-        return Posterior(_simplest(_sampled(self.mixture, self.seen)).mixture, self.seen)
+        best = _simplest(_sampled(self.mixture, self.seen))
+        # A component that has fitted noise has also made the noise look a little smaller.
+        variance = self.seen.variance
+        variance = min(max(float(squared(self.seen.mean).mean()), variance), 1.25 * variance)
+        nothing = Mixture(np.ones(1), np.zeros(1), np.zeros(1), np.zeros(1, bool))
+        rival = Posterior(nothing, Message(best.seen.mean, variance), best.repeats)
+        return Posterior(max(best, rival, key=Posterior.worth).mixture, self.seen)
+
+    def widened(self) -> "Posterior | None":
+        """The same with a component for values that it takes for zeros, if that earns its place.
+
+        Heights far below the others come into sight only once those are known.
+        """
+        mixture, (mean, variance) = self.mixture, self.seen
+        missed = squared(mean[self.probability <= 0.5]).max(initial=0)
+        if missed < 9 * variance or len(mixture.weights) > _MOST_COMPONENTS:
+            return None
+        new = (2 / len(mean), 0, missed / 2, False)
+        parts = [np.append(*pair) for pair in zip(astuple(mixture), new, strict=True)]
+        sample = _sampled(mixture, self.seen)
+        rival = Posterior(Mixture(*parts), sample.seen, sample.repeats).refitted(_REFITS)
+        gains = rival.worth() > sample.refitted(_REFITS).worth()
+        return Posterior(rival.mixture, self.seen) if gains else None
 
     def worth(self) -> float:
         """The log likelihood, less the price of the mixture."""

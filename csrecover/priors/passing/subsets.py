@@ -27,9 +27,14 @@ _LEAST_RIDGE = 1e-13
 def search(
     systems: list[System], starts: Sequence[Sequence[np.ndarray]], noise: float | None, watch: Watch
 ) -> list[Found]:
-    """The best support of each system, from its own starts; none if one would cost too much."""
-    found = []
+    """The best support of each system, from its own starts; none if one would cost too much.
+
+    The last system has the rows of all the others, and starts from their answers too.
+    """
+    found: list[Found] = []
     for system, its_starts in zip(systems, starts, strict=True):
+        if system is systems[-1]:
+            its_starts = [*its_starts, *(fit.x for fit in found)]
         if (index := _candidates(system, its_starts)) is None:
             return []
         pool = _Pool(system, index, noise)
@@ -132,7 +137,7 @@ class _Fit:
         # Each chosen column stays, goes, or gives its place to another.
         leaving = logsumexp(gains[:-1], axis=1)
         taking = np.exp(gains[:-1, :-1] - np.logaddexp(leaving, 0)[:, None]).sum(axis=0)
-        chance = np.minimum(expit(gains[-1, :-1]) + taking, 1)
+        chance = np.minimum(expit(gains[-1, :-1]) + taking, 0.5)
         chance[self.chosen] = expit(-leaving)
         left = self._left + self.ridge
         error = self.noise / left + squared(self._pulls / left)
