@@ -102,8 +102,6 @@ def times(options):
         for name, wrap in {"BlockCamera": lambda A: A, "LinearOperator": foreign}.items():
             score, seconds = timed(through_blocks, picture, matrix, prior, wrap)
             row(f"{prior}, {name}", score, seconds, seconds / unit)
-    _, seconds = timed(cs.denoise, noisy(picture, 0.1), prior="nonlocal")
-    row("denoise, nonlocal", "", seconds, seconds / unit)
 
 
 def operators(options):

@@ -19,11 +19,11 @@ from csrecover.watch import Watch
 # By the number of axes. The passes take the searches in turn.
 _FOR_DENOISING = {
     1: (Search(48, 16, 600, 32), Search(24, 8, 600, 32)),
-    2: (Search(8, 5, 22, 40), Search(7, 5, 22, 32)),
+    2: (Search(8, 6, 22, 40), Search(7, 6, 22, 36)),
     3: (Search(4, 4, 5, 32),),
 }
 _FOR_RECOVERY = {1: Search(32, 12, 600, 24), 2: Search(6, 5, 19, 30), 3: Search(3, 3, 5, 24)}
-_NOISE_LEFT = (1, 0.65, 0.5, 0.35, 0.2, 0)  # before and after each pass of `denoise`
+_NOISE_LEFT = (1, 0.75, 0.65, 0.55, 0.45, 0.35, 0.25, 0.15, 0)  # around each pass of `denoise`
 _STEPS_A_MATCH = 2
 
 
