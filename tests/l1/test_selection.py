@@ -222,6 +222,13 @@ def test_a_regression_with_much_honest_noise_is_not_doubted():
     assert result.x[0] == pytest.approx(1, abs=0.3)
 
 
+def test_measurements_that_no_column_correlates_with_give_zero():
+    A = gaussian(100, 10)
+    y = np.linalg.qr(A, "complete")[0][:, 10:] @ normal(17)(90) + 0.01 * A[:, 0]
+    with pytest.warns(cs.FitWarning, match="predicts none"):
+        assert not cs.recover(A, y).x.any()
+
+
 @pytest.mark.parametrize("noise", [0, 0.05])
 def test_the_identity_is_not_doubted(noise):
     truth, y = measure(np.eye(200), 10, noise)

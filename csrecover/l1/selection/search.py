@@ -68,8 +68,10 @@ def choose_tau(
         trials, start = honest, origin.x
     chosen = min(trials, key=lambda trial: trial.score)
     noiseless = chosen is trials[-1] and (ending.exact or chosen.error <= ROUNDING * folds.blind)
-    tau = chosen.tau if noiseless else _likeliest(trials)
-    if not (ending.exact or noiseless):
+    # With few rows a real gain may not show, but with enough it would have.
+    only_noise = chosen is trials[0] and not folds.few_rows
+    tau = chosen.tau if noiseless or only_noise else _likeliest(trials)
+    if not (ending.exact or noiseless or only_noise):
         copies = problem.A.shape[0] / folds.distinct
         tau, start = yield from nearest_tau(problem, tau, start, chosen, copies, monitor.watch)
     taus, errors = np.array([(trial.tau, trial.held_out) for trial in reversed(trials)]).T
