@@ -64,6 +64,7 @@ class Lasso(MultiOutputMixin, LinearEstimator):
     (array([0.85]), 0.15)
     """
 
+    dual_gap_: Any
     # What a pickle from before these arguments shows.
     precompute, copy_X, random_state, selection = False, True, None, "cyclic"
 

@@ -71,7 +71,7 @@ def _solve(prior: Prior, data: Data, column: int, noise: float | None, watch: Wa
         status = halt.status if isinstance(halt, Halt) else Status.INTERRUPTED
         watch.stopped = status if status is Status.INTERRUPTED else watch.stopped
         latest: dict[str, Any] = watch.latest or {"x": blank if x0 is None else x0}
-        estimate = Estimate(**latest | {"status": status})
+        estimate = replace(Estimate(**latest), status=status)
     x = _checked(prior, estimate, A.shape[1])
     misfit = float(np.linalg.norm(y - A.forward(x)) ** 2)
     name = estimate.prior or prior.name
