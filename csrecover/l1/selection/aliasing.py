@@ -58,7 +58,7 @@ def aliasing(problem: Problem, x: np.ndarray, basis: Sensing | None, shape: tupl
             "frequencies or lines at random."
         )
     # Without a basis a wave is not sparse, and the fault is the want of a basis.
-    shift = basis and ghost(fft.fftn, fft.ifftn)
+    shift = None if basis is None else ghost(fft.fftn, fft.ifftn)
     if shift:
         slow = _spikes(shape, [tuple(math.ceil(_SLOW * length) % length for length in shape)])
         if rivals(fft.ifftn(slow, axes=axes), fft.ifftn(np.roll(slow, shift, axes), axes=axes)):

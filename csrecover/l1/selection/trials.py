@@ -103,7 +103,8 @@ class Folds:
         """Move every fold to ``tau``, roughly."""
         goal = Settled(tau, _DRIFT)
         runs = zip(self._solvers, self.problems, self.points, strict=True)
-        self.points = yield from together([solver.minimise(*run, goal) for solver, *run in runs])
+        solves = [solver.minimise(fold, point, goal) for solver, fold, point in runs]
+        self.points = yield from together(solves)
         return self._judge(tau)
 
     def least_squares(self, trial: Trial) -> Trial:
