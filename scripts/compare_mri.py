@@ -2,7 +2,7 @@
 
     python scripts/compare_mri.py DATA [--only masks|lines|spiral|time|picture] [--cache FOLDER]
 
-DATA is the folder of public data that docs/mri.md describes, and ``bart`` must be installed.
+DATA is the folder of public data that docs/development.md describes, and ``bart`` must be installed.
 """
 
 import argparse
@@ -47,13 +47,13 @@ def bart_coil_pictures(kspace: np.ndarray, settings: list[tuple[float, int]]) ->
 
 
 def bart_spiral(samples: np.ndarray, points: np.ndarray, weights: np.ndarray) -> list[np.ndarray]:
-    """BART's pictures at each setting, with maps from the 8 x 8 centre, where arms are dense."""
+    """BART's pictures at each strength, with maps from the 8 x 8 centre, where arms are dense."""
     path = np.array([points.real, points.imag, 0 * weights]) * SIDE
     maps = bart("ecalib -m 1 -r 8 -k 4", bart("fft -u 3", gridded(samples, points, weights)))
     files = {"path": path, "roots": np.sqrt(weights)[None]}
     return [
-        abs(bart(f"pics -S -e -R W:3:0:{w} -i {n} -t path -p roots", samples[None], maps, **files))
-        for w, n in product(STRENGTHS, ITERATIONS)
+        abs(bart(f"pics -S -e -R W:3:0:{w} -i 30 -t path -p roots", samples[None], maps, **files))
+        for w in STRENGTHS
     ]
 
 
@@ -115,19 +115,16 @@ def compare_masks(data: Path, cached: joblib.Memory) -> None:
 def compare_lines(data: Path, cached: joblib.Memory) -> None:
     kspace = load(data / "mri/smallfov.cfl")
     outer = [line for line in np.flatnonzero(kspace.any(axis=(0, 1))) if abs(line - 84) > 12]
-    for seed in SEEDS[:2]:
-        held = np.random.default_rng(seed).choice(outer, 8, replace=False)
-        kept = kspace * ~np.isin(np.arange(kspace.shape[2]), held)
-        theirs = cached.cache(bart_coil_pictures)(kept, list(product(STRENGTHS, ITERATIONS)))
-        ours = cs.recover_mri(kept)
-        errors = [
-            np.linalg.norm((transform(seen, (1, 2)) - kspace)[..., held])
-            / np.linalg.norm(kspace[..., held])
-            for seen in [(ours.maps * ours.pictures[:, None]).sum(axis=0), *theirs]
-        ]
-        print(
-            f"smallfov, error on 8 held-out lines: BART {min(errors[1:]):.3f}, ours {errors[0]:.3f}"
-        )
+    held = np.random.default_rng(SEEDS[0]).choice(outer, 8, replace=False)
+    kept = kspace * ~np.isin(np.arange(kspace.shape[2]), held)
+    theirs = cached.cache(bart_coil_pictures)(kept, list(product(STRENGTHS, ITERATIONS)))
+    ours = cs.recover_mri(kept)
+    errors = [
+        np.linalg.norm((transform(seen, (1, 2)) - kspace)[..., held])
+        / np.linalg.norm(kspace[..., held])
+        for seen in [(ours.maps * ours.pictures[:, None]).sum(axis=0), *theirs]
+    ]
+    print(f"smallfov, error on 8 held-out lines: BART {min(errors[1:]):.3f}, ours {errors[0]:.3f}")
 
 
 def compare_spiral(data: Path, cached: joblib.Memory) -> None:

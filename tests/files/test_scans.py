@@ -186,7 +186,7 @@ def test_ismrmrd_with_noise_scans_navigators_and_oversampling():
     readouts = [(noise((4, 128), 1), {"flag": "NOISE_MEASUREMENT"})]
     readouts += [(noise((4, 80), 9), {"flag": "NAVIGATION_DATA", "line": 16})]
     readouts += [(kspace[..., line], {"line": line}) for line in np.flatnonzero(lines())]
-    write_ismrmrd(header((80, 32, 1), (40, 32, 1)), readouts)
+    write_ismrmrd(header((80, 32, 3), (40, 32, 1), view=(80, 64, 5)), readouts)
     assert error(cs.read_scan("scan.h5").noise_scan, noise((4, 128), 1)) < 1e-6
     assert error(picture_of("scan.h5"), head()) < 0.02
 

@@ -126,6 +126,8 @@ def read(path: Path, group: str) -> Scan:
         fault = "readouts with different numbers of coils" if used.any() else "no k-space"
         raise InputError(f"{path} holds {fault}. Convert the scan again.")
     grid, centre, shape, spacing = _geometry(path, encoding)
+    if not heads["idx"]["kspace_encode_step_2"][used].any():  # whatever the depth, it is a plane
+        grid, centre = (*grid[:2], 1), (centre[0], 0)
     require_room(path, (int(coils[0]), *grid[:2], grid[2] // int(coils[0]) + 1), np.complex64)
     readouts = _Readouts(path, group, int(coils[0]), grid, centre)
     if grid[2] > 1:  # the readout becomes the slices
@@ -152,6 +154,8 @@ def _geometry(path: Path, encoding: Any) -> tuple[Any, Any, Any, Any]:
     encoded, shape = np.maximum(encoded, 1), np.maximum(shape, 1)
     grid, spacing = encoded, None
     if min(*whole[:2], *view[:2]) > 0:
+        if encoded[0] == 2 * shape[0]:  # oversampling, which some leave out of the field of view
+            whole[0] = 2 * view[0]
         # A picture that is finer than its samples has zeros beyond them.
         finer = np.rint(shape * whole / np.where(view > 0, view, np.inf))
         grid = np.where((finer <= 2 * encoded) & (encoded > 1), np.maximum(finer, encoded), encoded)
@@ -159,16 +163,12 @@ def _geometry(path: Path, encoding: Any) -> tuple[Any, Any, Any, Any]:
         # One that is coarser keeps its field of view, and gains pixels.
         shape = np.where((finer > 0) & (finer < grid), shape * grid / np.maximum(finer, 1), shape)
     limits = [getattr(encoding.encodingLimits, f"kspace_encoding_step_{n}", None) for n in (1, 2)]
-    centre = [
+    centre = tuple(
         limit.center if limit and limit.center else int(size) // 2
         for limit, size in zip(limits, encoded[1:], strict=True)
-    ]
-    return (
-        tuple(map(int, grid)),
-        tuple(centre),
-        tuple(map(int, np.minimum(np.rint(shape), grid))),
-        spacing,
     )
+    shape = np.minimum(np.rint(shape), grid)
+    return tuple(map(int, grid)), centre, tuple(map(int, shape)), spacing
 
 
 def _scan(
