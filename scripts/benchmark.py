@@ -73,7 +73,7 @@ def interleaved(calls: dict[str, Call], repeats: int) -> tuple[dict[str, float],
     return {name: median(values) for name, values in times.items()}, answers
 
 
-def untimed(instance: Instance) -> dict[str, Any]:
+def untimed(instance: Instance, like: dict[str, Any] | None) -> dict[str, Any]:
     """The peers' settings, and the figures that need no quiet machine."""
     solve(instance.A, instance)
     tracemalloc.start()
@@ -83,7 +83,7 @@ def untimed(instance: Instance) -> dict[str, Any]:
     counted = hasattr(instance.A, "matvec") and instance.noise is None
     fista = restarted_fista_products(instance.A, instance.y, instance.tau) if counted else None
     return {
-        "settings": tune(instance, result.coefficients),
+        "settings": tune(instance, result.coefficients, like),
         "peak_bytes": peak,
         "products": result.products,
         "fista_products": fista,
@@ -208,7 +208,7 @@ def main(
         kept = records.setdefault(name, [])
         for seed in range(seeds if not cases or name in cases else 0):
             if seed == len(kept):
-                kept.append(untimed(case.draw(seed)))
+                kept.append(untimed(case.draw(seed), kept[0]["settings"] if kept else None))
             if repeats:
                 kept[seed] |= timed(case.draw(seed), kept[seed]["settings"], repeats)
             if log:

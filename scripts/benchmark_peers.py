@@ -18,19 +18,23 @@ from scipy import sparse
 Call = Callable[[], np.ndarray]
 
 _TOLERANCES = (10.0 ** np.arange(-1, -13, -0.5)).tolist()
+_USUAL = 13  # where in that list the search starts
 _ESTIMATORS = {
-    "celer": partial(celer.Lasso, max_iter=1000),
     "skglm": partial(skglm.Lasso, max_iter=1000),
-    "scikit-learn": partial(sklearn.linear_model.Lasso, max_iter=100_000, copy_X=False),
+    "celer": partial(celer.Lasso, max_iter=1000),
+    "scikit-learn": partial(sklearn.linear_model.Lasso, max_iter=2000, copy_X=False),
 }
 # A peer that is this much slower than another cannot be the fastest.
-_HOPELESS = 1.5
+_HOPELESS, _UNSTEADY = 1.4, 0.02  # a factor, and seconds
 # From so many vectors, a loop would only time the peers' checks of their input.
 _ONE_CALL = 500
 
 
-def tune(instance: Instance, ours: np.ndarray) -> dict[str, Any]:
-    """The setting at which each peer solves ``instance`` as accurately as we must, by name."""
+def tune(instance: Instance, ours: np.ndarray, like: dict[str, Any] | None) -> dict[str, Any]:
+    """The setting at which each peer solves ``instance`` as accurately as we must, by name.
+
+    ``like`` is that of another instance of the family, and names the peers that are worth trying.
+    """
     if instance.noise is not None:
         fits = (t for t in _TOLERANCES if fits_noise(instance, _spgl1(instance, t), ours))
         return {"spgl1": next(fits)}
@@ -52,16 +56,20 @@ def tune(instance: Instance, ours: np.ndarray) -> dict[str, Any]:
             place += -1 if accurate else 1
         return found
 
+    starts = dict.fromkeys(_ESTIMATORS if jobs[0].ndim == 1 else ["scikit-learn"], _USUAL)
+    if like:
+        starts = {name: _TOLERANCES.index(tolerances[0]) for name, tolerances in like.items()}
     firsts, limit = {}, math.inf
-    for name in _ESTIMATORS if jobs[0].ndim == 1 else ["scikit-learn"]:
-        _fit(name, A, jobs[0], instance.tau, 0.1)  # compiles, if the peer needs to
-        if first := loosest(name, jobs[0], len(_TOLERANCES) // 2, limit + 0.02):
-            firsts[name], limit = first, min(limit, _HOPELESS * first[1])
+    for name, start in starts.items():
+        _warm_up(name, A, jobs[0])
+        if first := loosest(name, jobs[0], start, limit):
+            firsts[name], limit = first, min(limit, _HOPELESS * first[1] + _UNSTEADY)
+    names = sorted((name for name in firsts if firsts[name][1] <= limit), key=lambda n: firsts[n][1])
     settings = {}
-    for name, (place, seconds) in firsts.items():
-        if seconds <= limit + (0.02 if len(jobs) == 1 else 0):  # short times are unsteady
-            rest = [loosest(name, y, place, math.inf) or (-1, 0) for y in jobs[1:]]
-            settings[name] = [_TOLERANCES[i] for i in (place, *(i for i, _ in rest))]
+    for name in names if len(jobs) == 1 else names[:1]:
+        place = firsts[name][0]
+        rest = [loosest(name, y, place, math.inf) or (-1, 0) for y in jobs[1:]]
+        settings[name] = [_TOLERANCES[i] for i in (place, *(i for i, _ in rest))]
     return settings
 
 
@@ -74,7 +82,7 @@ def peer_call(name: str, setting: Any, instance: Instance) -> Call:
         fista = pylops.optimization.sparsity.fista
         return lambda: fista(operator, instance.y, niter=setting, **options)[0]
     A, jobs = _by_columns(instance.A), _jobs(instance)
-    _fit(name, A, jobs[0], instance.tau, 0.1)
+    _warm_up(name, A, jobs[0])
 
     def loop() -> np.ndarray:
         fits = [_fit(name, A, y, instance.tau, tol) for y, tol in zip(jobs, setting, strict=True)]
@@ -99,6 +107,11 @@ def _jobs(instance: Instance) -> list[np.ndarray]:
 
 def _fit(name: str, A: Any, y: np.ndarray, tau: float, tol: float) -> np.ndarray:
     return _ESTIMATORS[name](alpha=tau / len(y), fit_intercept=False, tol=tol).fit(A, y).coef_.T
+
+
+def _warm_up(name: str, A: Any, y: np.ndarray) -> None:
+    """A quick fit, which compiles if the peer needs to."""
+    _fit(name, A, y, 0.5 * np.abs(A.T @ y).max(), 1e-4)
 
 
 def _fista_arguments(instance: Instance) -> tuple[Any, dict[str, float]]:
