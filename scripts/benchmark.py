@@ -17,7 +17,6 @@ from importlib.metadata import version
 from pathlib import Path
 from statistics import median
 from typing import Any
-from unittest import mock
 
 import click
 import numpy as np
@@ -51,8 +50,10 @@ def solve(A: Any, instance: Instance) -> cs.RecoveryResult:
 
 def solve_plainly(A: Any, instance: Instance) -> np.ndarray:
     """As in a process that has not loaded Numba, which a peer has done in this one."""
-    with mock.patch.dict(os.environ, CSRECOVER_NUMBA="0"):
-        return solve(A, instance).coefficients
+    os.environ["CSRECOVER_NUMBA"] = "0"
+    result = solve(A, instance)
+    del os.environ["CSRECOVER_NUMBA"]
+    return result.coefficients
 
 
 def interleaved(calls: dict[str, Call], repeats: int) -> tuple[dict[str, float], dict[str, Any]]:

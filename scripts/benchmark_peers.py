@@ -64,7 +64,9 @@ def tune(instance: Instance, ours: np.ndarray, like: dict[str, Any] | None) -> d
         _warm_up(name, A, jobs[0])
         if first := loosest(name, jobs[0], start, limit):
             firsts[name], limit = first, min(limit, _HOPELESS * first[1] + _UNSTEADY)
-    names = sorted((name for name in firsts if firsts[name][1] <= limit), key=lambda n: firsts[n][1])
+    names = sorted(
+        (name for name in firsts if firsts[name][1] <= limit), key=lambda n: firsts[n][1]
+    )
     settings = {}
     for name in names if len(jobs) == 1 else names[:1]:
         place = firsts[name][0]
