@@ -102,7 +102,7 @@ class Subproblem:
 
 def in_use(x: np.ndarray) -> np.ndarray:
     """Which coefficients, or rows of them, are not zero."""
-    return x.astype(bool) if x.ndim == 1 else x.any(axis=1)
+    return x.astype(bool) if x.ndim == 1 else np.asarray(x.any(axis=1))
 
 
 def factor(matrix: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:

@@ -54,7 +54,7 @@ def solve_at_once(data: Data, strategy: Strategy) -> Iterator[tuple[int, Answer]
     rows, n = A.shape
     weights = np.ones(n) if penalty.weights is None else penalty.weights
     plain = isinstance(A, Dense) and data.x0 is None and not strategy.debias
-    plain = plain and penalty.separable and _in_range(weights).all()
+    plain = plain and penalty.separable and bool(_in_range(weights).all())
     if not plain or n > _MOST_COLUMNS or data.count < 2 + rows * n * n / 2e7:
         return
     gram = A.adjoint(A.source)
@@ -80,7 +80,7 @@ def solve_at_once(data: Data, strategy: Strategy) -> Iterator[tuple[int, Answer]
         # The proof comes from A itself, by the formula of `Point.gap`.
         r = y - A.forward(x.T)
         c = A.adjoint(r).T
-        misfits, costs = np.vecdot(r, r, axis=0), taus * (np.abs(x) @ weights)
+        misfits, costs = np.vecdot(r.T, r.T), taus * (np.abs(x) @ weights)
         objectives, s = 0.5 * misfits + costs, taus / np.maximum(top_scores(c), taus)
         gaps = (0.5 * (1 - s) ** 2 * misfits + costs - s * np.vecdot(x, c)) / objectives
         proven = np.flatnonzero((gaps <= strategy.tol) & _in_range(tops))
