@@ -7,10 +7,12 @@ import argparse
 from pathlib import Path
 
 import numpy as np
+import pywt
 
 from csrecover.experiments.comparison import compare_methods
 from csrecover.experiments.problems import make_problem
-from csrecover.plots.recovery import plot_convergence, plot_signals
+from csrecover.experiments.sensing import blur
+from csrecover.plots.recovery import plot_convergence, plot_pictures, plot_signals
 from csrecover.plots.trials import plot_phase
 from csrecover.reports.figures import save_figure
 from csrecover.reports.trials import run_trials
@@ -30,7 +32,12 @@ def phase():
     return plot_phase(run_trials(n=200, trials=12, redraw=True, **grid, **exact))
 
 
-FIGURES = {draw.__name__: draw for draw in (recovery, convergence, phase)}
+def restoration():
+    picture = pywt.data.camera().reshape(256, 2, 256, 2).mean(axis=(1, 3)) / 255
+    return plot_pictures(compare_methods(blur(picture, peak=1), ["mscg", "auto"]))
+
+
+FIGURES = {draw.__name__: draw for draw in (recovery, convergence, phase, restoration)}
 
 
 def main():

@@ -74,6 +74,8 @@ def _evidence(rows: list[Row], settings: Mapping[str, Any]) -> str:
             "The gap needs no true signal. It proves how near the objective is to its minimum: "
             f"within {_percent(gaps[least])} for {least}."
         )
+        if next(row for row in rows if row["method"] == least)["rel_err"] > _RECOVERED:
+            parts.append("It does not prove that this minimum is near the signal.")
     named = [label for label, one in settings["methods"].items() if one["name"] != "auto"]
     early = [
         gaps[row["method"]]
@@ -92,44 +94,40 @@ def _evidence(rows: list[Row], settings: Mapping[str, Any]) -> str:
 
 def what_to_try(comparison: Comparison, settings: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Commands or flags, each with what it would show."""
-    if comparison.problem.blurred is not None:
-        return [
-            ("--prior tv", "a prior for pictures, beside the l1 penalty"),
-            ("--method mscg --set inertia=0.2", "a paper's method, with an inertial step"),
-        ]
-    if "spikes" not in settings:
-        prior = "patches" if comparison.problem.is_picture else "sparse"
-        return [
-            (f"--prior {prior}", "a prior, beside the l1 penalty"),
-            ("--rate 0.5", "another share of measurements"),
-        ]
+    problem, prior = comparison.problem, "sparse"
+    if problem.blurred is not None:
+        prior, tips = "tv", [("--method mscg --set inertia=0.1", "a paper's method, with inertia")]
+    elif "spikes" not in settings:
+        prior = "patches" if problem.is_picture else "sparse"
+        rate = 0.5 if settings["k"] < 0.4 * settings["n"] else 0.25
+        tips = [(f"--rate {rate}", "another share of measurements")]
+    else:
+        tips = _beyond_the_edge(comparison, settings)
+        tips.append(("csrecover trials", "the means of many such runs, and phase diagrams"))
+    if "priors" not in settings:
+        tips.insert(
+            0, (f"--prior {prior}", "a prior, which often comes closer than the l1 penalty")
+        )
+    return tips
+
+
+def _beyond_the_edge(comparison: Comparison, settings: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """A setting on the other side of where recovery stops working."""
     from csrecover.experiments.transition import l1_transition
 
     n, k, spikes = (settings[name] for name in ("n", "k", "spikes"))
     limit = int(k * l1_transition(k / n))
-    if spikes <= limit:
-        edge = (
-            f"--spikes {min(n, math.ceil(1.3 * limit))}",
-            f"l1 fails beyond about {limit} spikes",
-        )
-    else:
-        edge = (
-            f"--spikes {limit // 2}",
-            f"{k} measurements carry at most about {limit} spikes for l1",
-        )
-    tips = [edge] if 1 < limit < n - 1 else []
-    if spikes and spikes <= limit and min(comparison.table.values("rel_err")) > _RECOVERED:
-        tips = [("--noise 0 --tau-ratio 1e-4", "whether the noise or the penalty is at fault")]
-    if "priors" not in settings:
-        tips.append(("--prior sparse", "learns the signal's sparsity, and does not shrink it"))
-    return [*tips, ("csrecover trials", "the means of many such runs, and phase diagrams")]
+    if not (spikes and 1 < limit < n - 1):
+        return []
+    if spikes > limit:
+        return [(f"--spikes {limit // 2}", f"l1 recovers at most about {limit} spikes at this k")]
+    if min(comparison.table.values("rel_err")) > _RECOVERED:
+        return [("--noise 0 --tau-ratio 1e-4", "whether the noise or the penalty is at fault")]
+    more = min(n, math.ceil(1.3 * limit))
+    return [(f"--spikes {more}", f"l1 fails beyond about {limit} spikes")]
 
 
 def _percent(share: float) -> str:
-    return (
-        f"{100 * share:.0f}%"
-        if share >= 0.1
-        else f"{100 * share:.2g}%"
-        if share >= 1e-6
-        else f"{share:.0e}"
-    )
+    if share < 1e-6:
+        return f"{share:.0e}" if share else "0"
+    return f"{100 * share:.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"

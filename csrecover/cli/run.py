@@ -106,7 +106,9 @@ def command(out: Path, as_json: bool, **options: Any) -> None:
     with common.progress("Recovering") as update:
         update(detail="measuring")
         problem, settings, source = _own_signal(options) if own else _spikes(options)
-        solving = solvers.with_default_tau({n: options[n] for n in solvers.SOLVER_OPTIONS}, problem)
+        solving = solvers.with_defaults(
+            {n: options[n] for n in solvers.SOLVER_OPTIONS}, labelled, problem
+        )
         try:
             comparison = compare_methods(
                 problem,

@@ -11,7 +11,7 @@ from csrecover.errors import ConvergenceWarning, InputError, InputTypeError, Int
 from csrecover.experiments.methods import Methods
 from csrecover.experiments.problems import Problem
 from csrecover.experiments.solving.scores import brief, score, tabulate
-from csrecover.experiments.solving.solvers import label_solvers, solve, warm_up, with_default_tau
+from csrecover.experiments.solving.solvers import label_solvers, solve, warm_up, with_defaults
 from csrecover.experiments.tables import Column, Shown, Table
 from csrecover.recovery import Progress, RecoveryResult
 from csrecover.status import Status
@@ -104,7 +104,7 @@ def compare_methods(
     if "prior" in options:
         raise InputError("compare_methods takes priors, not prior.")
     labelled = label_solvers(methods, priors)
-    options = with_default_tau(options, problem)
+    options = with_defaults(options, labelled, problem)
     warm_up(labelled, options)
     results: dict[str, RecoveryResult] = {}
     rows: list[dict[str, Any]] = []

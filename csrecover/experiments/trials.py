@@ -23,7 +23,7 @@ from csrecover.experiments.solving.solvers import (
     has_named_method,
     label_solvers,
     warm_up,
-    with_default_tau,
+    with_defaults,
 )
 from csrecover.l1.continuation import five_stages
 from csrecover.l1.published import OBJECTIVE_TOL
@@ -58,14 +58,15 @@ def plan_trials(
         raise InputTypeError(f"A batch of trials has no setting {name!r}. {hint}")
     given = {"k": k, "spikes": spikes, "sparsity": sparsity, "noise": noise}
     lists = {name: listed(name, value) for name, value in given.items()}
+    solvers = label_solvers(methods, priors)
     plan = TrialsPlan(
         points=_sweep(lists, n, matrix, heights, seed),
         lists=lists,
         trials=count("trials", trials),
         redraw=bool(redraw),
         separate=bool(separate),
-        methods=label_solvers(methods, priors),
-        options=with_default_tau(options),
+        methods=solvers,
+        options=with_defaults(options, solvers),
         success=number("success", success),
     )
     warm_up(plan.methods, plan.options)

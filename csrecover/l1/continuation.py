@@ -10,7 +10,7 @@ import numpy as np
 from csrecover.checks import choice, count, number
 from csrecover.errors import InputError, InputTypeError
 
-_FACTOR, _GAP, _MAX_ITER = 0.8, 0.2, 200
+_FACTOR, _GAP, _MAX_ITER = 0.8, 0.25, 3000
 _MOST_STAGES = 10_000
 
 
@@ -56,14 +56,15 @@ class Continuation:
         In place of ``factor``: so many stages, the last included, evenly spaced in the logarithm.
     gap : float, optional
         An early stage ends when its own duality gap is at most this, and ``max |A'r|`` is above
-        its tau by at most this share; 0.2 by default. The stage before the last must reach half of
+        its tau by at most this share; 0.25 by default. The stage before the last must reach half of
         it, because the papers' rule can end the last one at any moment.
     tol : float, optional
         In place of ``gap``: an early stage ends when the objective's relative change is below this.
     repeats : int
         With ``tol``: in so many updates in a row.
     max_iter : int, optional
-        The most updates of an early stage; by default 200 with ``gap``, and no limit with ``tol``.
+        The most updates of all early stages together, after which the last stage begins. It is
+        3000 by default with ``gap``, which an ill-conditioned problem may be slow to reach.
     start : {"zero", "adjoint"}
         Begin at ``x = 0``, the minimiser at ``tau_max``, or at the papers' ``A'y / |A|^2``.
     keep_direction : bool
@@ -109,9 +110,6 @@ class Continuation:
 
     def ends(self, stage: Stage) -> bool:
         """Whether to leave an early stage. It is asked after each update."""
-        limit = self.max_iter or (_MAX_ITER if self.tol is None else math.inf)
-        if len(stage.changes) >= limit:
-            return True
         if self.tol is not None:
             recent = stage.changes[-self.repeats :]
             return len(recent) == self.repeats and max(recent) < self.tol

@@ -124,21 +124,28 @@ class Published:
         splits = is_plain(point.x) and problem.penalty.separable
         kind = SplitEquation if splits else ShrinkEquation
         unit = float(np.linalg.norm(problem.y)) / math.sqrt(L)
-        z, step = None, None
+        z, step, budget = None, None, rule.settings.get("max_iter", math.inf)
+
+        def ends(stage: float, left: int, reached: Point, changes: list[float]) -> bool:
+            nonlocal budget
+            if not left:
+                return not self.stops_on_gap and changes[-1] < goal.tol
+            budget -= 1
+            excess = reached.top_score / stage - 1
+            return budget <= 0 or rule.ends(
+                Stage(stage, reached.gap(stage), excess, changes, left - 1)
+            )
+
         for left, stage in zip(range(len(early), -1, -1), [*early, tau], strict=True):
+            if left and budget <= 0:
+                continue
             equation = kind(problem, point, stage, L, unit)
             z = equation.unknown(point.x) if z is None else z
             aim = goal if self.stops_on_gap and not left else Goal(stage, 0.0)
-            ends = partial(self._ends, stage, left, 0.0 if self.stops_on_gap else goal.tol)
-            step = self._run(equation, z, step if rule.keep_direction else None, aim, ends)
+            earlier = step if rule.keep_direction else None
+            step = self._run(equation, z, earlier, aim, partial(ends, stage, left))
             z, point = z if step is None else step.x, equation.point
         return point
-
-    def _ends(self, tau: float, left: int, tol: float, point: Point, changes: list[float]) -> bool:
-        if not left:
-            return changes[-1] < tol
-        excess = point.top_score / tau - 1
-        return self.continuation.ends(Stage(tau, point.gap(tau), excess, changes, left - 1))
 
     def _run(
         self,

@@ -82,10 +82,10 @@ def test_the_stopping_rule_and_settings_reach_the_named_methods(undrawn):
     def report(options):
         return strict_json(invoke(SMALL, "--json --method auto --method mscg", options).stdout)
 
-    early, late, changed = map(report, ("--stop objective", "--stop gap", "--set mscg.rho=0.3"))
+    early, late, changed = map(report, ("--stop objective", "--stop gap", "--set mscg.gamma=1.3"))
     assert early["results"][0]["gap"] <= 1e-6 < early["results"][1]["gap"]
     assert late["results"][1]["gap"] <= 1e-6
-    assert changed["settings"]["methods"]["mscg(rho=0.3)"]["rho"] == 0.3
+    assert changed["settings"]["methods"]["mscg(gamma=1.3)"]["gamma"] == 1.3
     assert changed["results"][1]["mse"] != early["results"][1]["mse"]
 
 
@@ -237,8 +237,8 @@ def test_the_output_explains_this_answer_and_its_advice_holds(undrawn):
     p = cs.make_problem(n=512)
     error = cs.rel_err(cs.recover(p.A, p.y, tau_ratio=0.01).x, p.x_true)
     assert f"auto is off by {100 * error:.2g}%, and found 16 of the 16 spikes" in text
-    assert "--stop gap" in text and "signals.png" in text
+    assert "--stop gap" in text and "history.csv" in text
     # Donoho and Tanner's limit is 0.267 spikes for each of the 128 measurements.
     assert "--spikes 45 l1 fails beyond about 34 spikes" in text
     beyond = invoke("run --n 512 --method auto --spikes 45").stdout
-    assert "at most about 34 spikes" in beyond and "--stop gap" not in beyond
+    assert "recovers at most about 34 spikes" in beyond and "--stop gap" not in beyond

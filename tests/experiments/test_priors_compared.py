@@ -23,7 +23,7 @@ def test_a_prior_is_a_row_with_its_own_evidence_and_error_bars():
 
 
 def test_the_convergence_plot_marks_where_tau_changes():
-    rule = cs.Continuation(stages=4, max_iter=2, gap=1e-9)
+    rule = cs.Continuation(stages=4, tol=0.99, repeats=2)
     (marks, _) = (
         plot_convergence(cs.compare_methods(P, "mscg", continuation=rule)).axes[0].collections
     )

@@ -11,7 +11,7 @@ from csrecover.experiments.solving import instances, shared_passes
 from csrecover.plots.style import new_figure, render
 
 # Large enough that BLAS does not turn to its routines for small matrices.
-SETTINGS = {"n": 2048, "k": 1024, "spikes": 4, "tau_ratio": 0.3, "methods": ["mscg", "auto"]}
+SETTINGS = {"n": 2048, "k": 520, "spikes": 4, "tau_ratio": 0.3, "methods": ["mscg", "auto"]}
 
 
 @pytest.fixture

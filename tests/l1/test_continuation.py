@@ -48,7 +48,7 @@ def test_early_stages_end_on_their_gap_and_the_last_on_the_objective():
 
     *early, last = dict.fromkeys(state.tau for state in states)
     for tau in early:
-        limit = 0.1 if tau == early[-1] else 0.2
+        limit = 0.125 if tau == early[-1] else 0.25
         met = [distance(state.x, tau) <= limit for state in states if state.tau == tau]
         assert met[-1] and not any(met[:-1])
     values = np.array([objective(state.x, last) for state in states])
@@ -84,6 +84,11 @@ def test_mpcgm_stalls_from_the_dense_start_and_not_from_zero():
         return np.sum(taus == taus[0])
 
     assert first_stage("zero") < 20 and first_stage("adjoint") == 100
+
+
+def test_early_stages_that_spend_their_budget_give_way_to_the_last():
+    taus = solve(cs.Continuation(gap=1e-12, max_iter=30)).history.tau / TAU_MAX
+    assert taus[:31] == pytest.approx([0.5] * 30 + [0.01])
 
 
 def test_a_subclass_replaces_the_stages_and_their_end():

@@ -93,7 +93,7 @@ def test_an_old_batch_grows_under_its_own_rule_and_refuses_another(tmp_path):
 def test_a_new_batch_refuses_another_rule():
     invoke(OLD_COMMAND, "--trials 1 --out batch")
     other = invoke(OLD_COMMAND, "--trials 2 --out batch --continuation gap=0.1")
-    assert "continuation gap: 0.2 there, 0.1 now" in other.stderr
+    assert "continuation gap: 0.25 there, 0.1 now" in other.stderr
 
 
 def test_an_old_reproduction_is_found_and_keeps_its_rule(tmp_path, monkeypatch):

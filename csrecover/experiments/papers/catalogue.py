@@ -67,6 +67,11 @@ _RAND = (
     "Gaussian."
 )
 _ORTHONORMAL = {"matrix": "orthonormal", "noise": 0.001}
+_INFERENCE = (
+    "The MATLAB code that this field passes around makes the rows orthonormal. With such rows and "
+    "the printed noise, the exact minimiser's MSE is about 1e-4, well above the paper's best. With "
+    "noise 0.001 it is about 1.5e-5, and the iterations come near the paper's too."
+)
 _TRIGEXP = (
     "trigexp overflows at some trial points, which our line search refuses. A program that accepts "
     "them, and then projects NaN to 0 as MATLAB's max does, gives the paper's mscg rows; it does "
@@ -125,6 +130,8 @@ _ABUBAKAR_2018 = Paper(
         figures={"signals": "Figure 1", "convergence": "Figures 2-5"},
         trials=10,
         inferred=_ORTHONORMAL,
+        inference=f"{_INFERENCE} What still differs: the paper has the same MSE and iterations for "
+        "dlp and pcg in every trial, which two different directions do not give here.",
         remark=f"{_RAND} Its rho = 10 cannot be a backtracking factor, so each method keeps its "
         "usual rho for recovery.",
     ),
@@ -155,6 +162,8 @@ _ABUBAKAR_2019 = Paper(
         figures={"signals": "Figure 1", "convergence": "Figures 2-5"},
         trials=25,
         inferred=_ORTHONORMAL,
+        inference=f"{_INFERENCE} What still differs: the paper's mscg stops at an MSE about 100 "
+        "times that of its pcg. Ours comes as near the minimiser as pcg does, in fewer iterations.",
         remark=_RAND,
     ),
 )
@@ -183,6 +192,12 @@ _GAO = Paper(
         trials=12,
         spikes=256,
         redraw=True,
+        inferred=_ORTHONORMAL,
+        inference="The paper's 120 to 180 iterations are far fewer than a Gaussian matrix needs, "
+        "which points to orthonormal rows. With such rows and the printed noise, the exact "
+        "minimiser's MSE is about 2e-3, above the 7e-4 of A1 and A2; with noise 0.001 it is below. "
+        "The evidence is weaker than for the Abubakar papers. What still differs: attcg needs "
+        "several times the iterations of A1 and A2, whose formulas it only stands in for.",
         remark=f"{_RAND} 256 spikes are close to the most that 1024 measurements can recover, so "
         "errors are large. attcg stands in for both A1 and A2. The paper's caption speaks of "
         "ten experiments, and its table has twelve.",
@@ -210,6 +225,10 @@ _SUN_2020 = Paper(
         matrix="orthonormal",
         remark="The paper gives one instance. Its stopping rule, an objective of at most 0.01, is "
         "below this problem's minimum and cannot be met, so the other papers' rule is used.",
+        inference="The paper states its matrix and noise, so nothing is inferred. What still "
+        "differs: its RelErr of about 4 % is twice the exact minimiser's, so its runs seem to stop "
+        "early, by a rule that is not known. Our mpcgm and cgd come nearer in fewer iterations. "
+        "Our sgpm needs more, because the printed r = 10 makes its steps a tenth as long.",
     ),
 )
 

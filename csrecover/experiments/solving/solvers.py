@@ -56,7 +56,9 @@ def label_solvers(methods: Methods | None, priors: Any) -> dict[str, Solver]:
     return solvers
 
 
-def with_default_tau(options: Mapping[str, Any], problem: Problem | None = None) -> dict[str, Any]:
+def with_defaults(
+    options: Mapping[str, Any], solvers: Mapping[str, Solver], problem: Problem | None = None
+) -> dict[str, Any]:
     """The options that are not None. If they leave tau open, the problem's, or the papers'."""
     given = {name: value for name, value in options.items() if value is not None}
     for name in ("tau", "tau_ratio"):
@@ -68,6 +70,8 @@ def with_default_tau(options: Mapping[str, Any], problem: Problem | None = None)
         given |= {name: own[name] for name in _TAU_RULES & own.keys()} or {
             "tau_ratio": PAPERS_TAU_RATIO
         }
+    if problem is not None and problem.blurred is not None and has_named_method(solvers):
+        given.setdefault("continuation", False)  # under a blur, no stage reaches its gap soon
     return given
 
 
