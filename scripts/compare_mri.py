@@ -2,7 +2,7 @@
 
     python scripts/compare_mri.py DATA [--only masks|lines|spiral|time|picture] [--cache FOLDER]
 
-DATA is the folder of public data that docs/development.md describes, and ``bart`` must be installed.
+DATA is the folder of public data that docs/development.md describes. It needs ``bart``.
 """
 
 import argparse
