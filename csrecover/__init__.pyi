@@ -67,9 +67,11 @@ from .operators import (
     check_adjoint,
 )
 from .priors.base import Estimate, Prior
+from .priors.lasso import L1
 from .priors.loop import Denoiser
 from .priors.non_local import NonLocal
 from .priors.patches import Patches
+from .priors.sparse import Sparse
 from .priors.tv import TotalVariation
 from .recovery import History, Progress, RecoveryPath, RecoveryResult, recover, recover_path
 from .recovery.denoising import DenoiseResult, denoise
@@ -90,6 +92,7 @@ __all__ = [
     "ATTCG",
     "CGD",
     "DLP",
+    "L1",
     "MPCGM",
     "MSCG",
     "PCG",
@@ -136,6 +139,7 @@ __all__ = [
     "Scan",
     "Signal",
     "SolveResult",
+    "Sparse",
     "SparseRegressor",
     "Stage",
     "Status",

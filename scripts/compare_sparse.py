@@ -1,6 +1,6 @@
 """Compare the sparse prior with l1, debiased l1, matching pursuit and ARD regression.
 
-    python scripts/compare_sparse.py [--seeds 10] [--peer-seeds 3] [errors] [evidence] [speed]
+    python scripts/compare_sparse.py [errors] [evidence] [speed] [--seeds 10] [--rows 0 1]
 
 Errors are over those of an oracle, least squares on the true support. Where no oracle exists, they
 are over those of l1. The first table's times are processor seconds on one thread.
@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 import csrecover as cs
 
 ROWS, COLUMNS, FIRST_SEED = 300, 1200, 1000
+PEER_SEEDS = {"matching pursuit": 3, "ARD": 1}  # they are slow, so they get only the first few
 # The matrix, the heights, spikes for each measurement, and the noise.
 PROBLEMS = [
     ("Gaussian", "Gaussian", 0.125, 0.01),
@@ -61,8 +62,8 @@ def timed(call, clock=time.process_time):
     return call(), clock() - start
 
 
-def fits(p: cs.Problem, peers: bool):
-    """Each method's name, signal and seconds."""
+def fits(p: cs.Problem, peers: list[str]):
+    """The name, signal and seconds of our methods, and of these of scikit-learn's."""
     result, seconds = timed(lambda: cs.recover(p.A, p.y, prior="sparse"))
     yield "sparse", result.x, seconds
     l1, seconds = timed(lambda: cs.recover(p.A, p.y))
@@ -70,20 +71,20 @@ def fits(p: cs.Problem, peers: bool):
     refit, more = timed(lambda: cs.recover(p.A, p.y, l1.tau, debias=True, x0=l1))
     yield "debiased l1", refit.x, seconds + more
     pursuit = OrthogonalMatchingPursuitCV(fit_intercept=False, max_iter=2 * ROWS // 3)
-    models = {"matching pursuit": pursuit, "ARD": ARDRegression(fit_intercept=False)}
-    for name in models if peers else ["matching pursuit"]:
+    models = {"matching pursuit": pursuit, "ARD": ARDRegression(fit_intercept=False, max_iter=100)}
+    for name in peers:
         yield name, *timed(lambda name=name: models[name].fit(p.A, p.y).coef_)
 
 
-def errors(seeds: range, peer_seeds: int) -> None:
+def errors(seeds: range, problems: list[tuple]) -> None:
     print("| matrix, heights | spikes / k | noise | over | sparse | under 1.5 ", end="")
     print("| l1 | debiased l1 | matching pursuit | ARD |\n|---|--:|--:|---|" + "--:|" * 6)
-    for problem in PROBLEMS:
+    for problem in problems:
         ratios, times = defaultdict(list), defaultdict(list)
         has_oracle = problem[2] < 0.5
         for number, seed in enumerate(seeds):
             p, found = draw(problem, seed)[0], {}
-            for name, x, seconds in fits(p, number < peer_seeds):
+            for name, x, seconds in fits(p, [n for n in PEER_SEEDS if number < PEER_SEEDS[n]]):
                 found[name] = np.linalg.norm(x - p.x_true)
                 times[name].append(seconds)
             unit, support = found["l1"], p.x_true != 0
@@ -146,13 +147,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=["errors", "evidence", "speed"])
     parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--peer-seeds", type=int, default=3, help="for ARD, which is slow")
+    parser.add_argument("--rows", type=int, nargs="+", help="of the first table, counted from 0")
     options = parser.parse_args()
     seeds = range(FIRST_SEED, FIRST_SEED + options.seeds)
     warnings.simplefilter("ignore")  # some of these problems are hopeless on purpose
     with threadpool_limits(1):
         if "errors" in options.parts:
-            errors(seeds, options.peer_seeds)
+            errors(seeds, [PROBLEMS[row] for row in options.rows or range(len(PROBLEMS))])
         if "evidence" in options.parts:
             evidence(seeds)
     if "speed" in options.parts:

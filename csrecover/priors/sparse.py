@@ -45,7 +45,7 @@ class Sparse(Prior):
     takes: ClassVar[frozenset[str]] = frozenset({"basis", "intercept", "standardise"})
 
     def denoise(self, signal: np.ndarray, sigma: float) -> np.ndarray:
-        """The posterior mean of each value, with zeros where a zero is the likelier."""
+        """The posterior mean of each value, with zeros where noise explains it."""
         if not sigma:
             return signal.copy()
         return sigma * learn(signal.ravel() / sigma).sparse_mean.reshape(signal.shape)

@@ -10,6 +10,7 @@ import numpy as np
 # In nats of likelihood, what a component must gain for each number that describes it.
 _PRICE = 1.25
 _REFITS, _MOST_COMPONENTS = 4, 8
+_CHEAP, _COSTLY = 0.03, 0.08  # what zeros add to the expected squared error, as a share of it
 _LARGEST, _OTHERS = 512, 1024  # values in a sample
 
 
@@ -86,10 +87,19 @@ class Posterior:
     def mean(self) -> np.ndarray:
         return np.einsum("cj,cj->j", self._shares, self._centres)
 
-    @property
+    @cached_property
     def sparse_mean(self) -> np.ndarray:
-        """The mean, with zeros where a zero is the likelier."""
-        return np.where(self.probability > 0.5, self.mean, 0)
+        """The mean, with zeros where a zero is the likelier.
+
+        If much of the support is in doubt, so many zeros would add to the error. Then only the
+        least likely coefficients go, as many as cost little.
+        """
+        chance, variance = self.probability, self.seen.variance
+        kept, sizes, risk = chance > 0.5, squared(self.mean), self.freedom * variance
+        if kept.sum() >= 5 and sizes[~kept].sum() > max(_COSTLY * risk, 5 * variance):
+            order = np.argsort(chance, kind="stable")
+            kept[order[np.cumsum(sizes[order]) > _CHEAP * risk]] = True
+        return np.where(kept, self.mean, 0)
 
     @cached_property
     def freedom(self) -> float:
