@@ -142,7 +142,7 @@ class Published:
             equation = kind(problem, point, stage, L, unit)
             z = equation.unknown(point.x) if z is None else z
             aim = goal if self.stops_on_gap and not left else Goal(stage, 0.0)
-            earlier = step if rule.keep_direction else None
+            earlier: Step | None = step if rule.keep_direction else None
             step = self._run(equation, z, earlier, aim, partial(ends, stage, left))
             z, point = z if step is None else step.x, equation.point
         return point

@@ -57,7 +57,7 @@ def save_comparison(
     paths.append(folder / "history.csv")
     if source is not None:
         paths += _save_recoveries(comparison, folder, source)
-    flat = np.size(comparison.problem.options.get("shape")) == 2
+    flat = np.size(comparison.problem.options.get("shape", 1)) == 2
     if flat if source is None else source.kind == "picture":
         signals = plot_pictures(comparison, None if source is None else source.peak)
     else:
