@@ -15,9 +15,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from skimage import data, img_as_float
+from skimage import data
 from skimage.metrics import peak_signal_noise_ratio
 from skimage.restoration import denoise_wavelet
+from skimage.util import img_as_float
 
 import csrecover as cs
 

@@ -7,6 +7,7 @@ lags to any pattern that repeats. So the least is taken, allowing for their scat
 
 import math
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -100,13 +101,19 @@ def _opened(flags: np.ndarray, side: int) -> np.ndarray:
 
 
 def _least_estimate(signal: np.ndarray) -> Noise:
-    level = _from_differences(signal)
-    if len(patches := _largest_patches(signal, 30)):
+    level, sample = _from_differences(signal), cache(partial(_patches, signal))
+
+    def largest(per_entry: int) -> np.ndarray:
+        """The largest patches of which there are this many for each of their entries, or none."""
+        sizes = map(sample, _PATCH_SIDES[signal.ndim])
+        return next((p for p in sizes if len(p) >= per_entry * p.shape[1]), np.empty((0, 0)))
+
+    if len(patches := largest(30)):
         # Where the two agree within the scatter of a median, the patches are more precise.
         fine = _plateau(_variances(patches))
         level = fine if fine < level * (1 + 3 / math.sqrt(len(patches))) else level
     others, sloping = [], math.inf
-    if len(patches := _largest_patches(signal, 2 if signal.ndim == 1 else 8)):
+    if len(patches := largest(2 if signal.ndim == 1 else 8)):
         low, higher = _floor(patches) if signal.ndim == 1 else _quiet_floor(patches, signal.ndim)
         others.append((low, len(patches)))
         if higher > low * _MOST_SLOPE * math.exp(4 / math.sqrt(len(patches))):
@@ -127,14 +134,6 @@ def _least_estimate(signal: np.ndarray) -> Noise:
     if signal.ndim == 1 and _wanders(signal, level):
         return Noise(level, "the series moves like a random walk, whose steps are not noise")
     return Noise(level)
-
-
-def _largest_patches(signal: np.ndarray, per_entry: int) -> np.ndarray:
-    """The largest patches of which there are this many for each of their entries, or none."""
-    for side in _PATCH_SIDES[signal.ndim]:
-        if len(patches := _patches(signal, side)) >= per_entry * side**signal.ndim:
-            return patches
-    return np.empty((0, 0))
 
 
 def _patches(signal: np.ndarray, side: int) -> np.ndarray:

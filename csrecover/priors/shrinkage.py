@@ -87,12 +87,12 @@ def candidates(basis: str, shape: tuple[int, ...]) -> list[Frame]:
     """The frames that the option ``basis`` allows for a signal of this shape."""
     series = len(shape) == 1
     levels = int(np.clip(max(shape).bit_length() - 4, 2, 9 if series else 5))
-    names = ("haar", "db2", "sym4", "sym8") if series else ("haar", "db2", "sym4")
+    names = ("haar", "db2", "sym4", "sym8")[: 5 - len(shape)]
     cosines: list[Frame] = [Blocks(8), Blocks(16), Blocks(32)]
     if series:
         cosines = [Blocks(16), Blocks(64), Lapped(128), Lapped(512), Lapped(2048)]
     elif len(shape) == 3:
-        levels, names, cosines = min(levels, 3), names[:2], cosines[:1]
+        levels, cosines = min(levels, 3), cosines[:1]
     cosines = cosines[:1] + [frame for frame in cosines[1:] if frame.period <= max(shape)]
     key = basis.lower() if isinstance(basis, str) else ""
     if key == "auto":

@@ -119,7 +119,8 @@ class TotalVariation(Prior):
         solver.aim(tau, noise)
         if flat := solver.constant():
             note = "The answer is constant. For more detail, give a smaller tau or noise."
-            found = _evidence(fit, flat) | {"tau": flat.tau * fit.tau_unit if noise else tau}
+            found = _evidence(fit, flat)
+            found["tau"] = found["tau"] if noise else tau
             return Estimate(x=fit.signal(flat.x), note=note * bool(fit.y.any()), **found, **known)
         if noise is not None and not solver.make_reachable():
             ending = Status.INFEASIBLE

@@ -68,7 +68,7 @@ def denoise_file(
     if plot:
         from csrecover.plots.denoising import plot_denoised
 
-        series = signal.kind in ("series", "sound")
+        time, time_label = signal.timeline()  # a picture makes no use of them
         figure = plot_denoised(
             signal.values,
             written,
@@ -76,7 +76,8 @@ def denoise_file(
             channel_axis=signal.channel_axis,
             peak=peak,
             names=signal.names,
-            **(dict(zip(("time", "time_label"), signal.timeline(), strict=True)) if series else {}),
+            time=time,
+            time_label=time_label,
         )
         save_figure(figure, plot)
     return DenoisedFile(signal, result, scores, out, plot)

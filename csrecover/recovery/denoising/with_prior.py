@@ -51,7 +51,7 @@ def _groups(levels: np.ndarray, layout: Layout) -> list[np.ndarray]:
 def _denoise_group(prior: Prior, part: Channels, layout: Layout, work: Work) -> None:
     parts, axes = 1 + layout.is_complex, part.values.ndim - 1
     ours = prior.name in PRIORS  # the user's own is given the whole signal, as it was laid out
-    live = ~part.flat.all(axis=0)
+    live = ~np.logical_and.reduce(part.flat)
     box = (slice(None), *bounding_box(live)) if ours else slice(None)
     values = part.values[box].reshape(parts, -1, *part.values[box].shape[1:])
     levels = np.hypot.reduce(part.levels.reshape(parts, -1))
