@@ -20,7 +20,7 @@ PROFILES = {"profile_seconds", "profile_iterations", "profile_published"}
 CONTENTS = {
     "abubakar2018": (7, {*COMMON, "convergence", *INFERRED}),
     "abubakar2019": (10, {*COMMON, "convergence", *INFERRED}),
-    "gao": (6, {*COMMON, "convergence", *PROFILES}),
+    "gao": (6, {*COMMON, "convergence", *INFERRED, *PROFILES}),
     "sun2020": (2, {*COMMON, "sensitivity", "arm", "arm_default"}),
 }
 

@@ -60,7 +60,7 @@ def test_the_command_line_offers_every_kind_of_problem():
     from csrecover.cli.run import command
 
     choices = {option.name: getattr(option.type, "choices", None) for option in command.params}
-    assert (choices["matrix"], choices["heights"]) == (MATRICES, HEIGHTS)
+    assert (choices["matrix"], choices["heights"]) == ((*MATRICES, "blur"), HEIGHTS)
 
 
 def test_errors_have_their_closed_forms():

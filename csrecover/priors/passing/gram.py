@@ -1,6 +1,7 @@
 """Solves with the Gram matrix of the shorter side: ``A A'`` if A is wide, and ``A'A`` if tall."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
@@ -29,6 +30,8 @@ class Gram:
     def __init__(self, system: System) -> None:
         self.wide = system.shape[0] <= system.shape[1]
         maps = (system.adjoint, system.forward)
+        self._across: Callable[[np.ndarray], np.ndarray]
+        self._back: Callable[[np.ndarray], np.ndarray]
         self._across, self._back = maps if self.wide else maps[::-1]
 
     def solve(self, b: np.ndarray, ridge: float) -> tuple[np.ndarray, np.ndarray]:

@@ -101,7 +101,8 @@ class Passing:
                 state = last
                 break
             self.report(state)
-            earlier, move = move, (state.posterior.mean - last.posterior.mean) / state.doubt**0.5
+            earlier: np.ndarray = move
+            move = (state.posterior.mean - last.posterior.mean) / state.doubt**0.5
             if earlier is not None:
                 change = dot(move, move) / (state.posterior.freedom + 1) * (_DAMPING / damping) ** 2
                 if prune and (change < _NEARLY or idle > _PATIENCE // 2):
@@ -122,7 +123,8 @@ class Passing:
     def start(self) -> State:
         """Believe nothing of the signal but its size, which the measurements show."""
         rows, columns = self.linear.system.shape
-        zeros, ridge = np.zeros(columns, self.linear.system.kind), 0.01 * self.linear.gain
+        zeros: np.ndarray = np.zeros(columns, self.linear.system.kind)
+        ridge = 0.01 * self.linear.gain
         sight = self.linear(Message(zeros, 1.0), ridge)
         power = max(sight.surprise, ROUNDING)
         mixture = Mixture.guess(power, 0.25 * min(rows / columns, 2))

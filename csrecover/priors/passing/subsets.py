@@ -42,7 +42,8 @@ def search(
         if len(best.chosen) >= pool.most:
             return []
         columns = system.shape[1]
-        x, chance = np.zeros(columns, system.kind), np.zeros(columns)
+        x: np.ndarray = np.zeros(columns, system.kind)
+        chance = np.zeros(columns)
         error = np.full(columns, best.noise)
         x[index[best.chosen]] = best.heights
         chance[index], error[index] = best.doubts()

@@ -126,7 +126,7 @@ def _exact_lengths(matrix: Any) -> np.ndarray:
     if sparse.issparse(matrix):
         return abs(matrix).power(2).sum(axis=0)
     parts = (matrix.real, matrix.imag) if np.iscomplexobj(matrix) else (matrix,)
-    return sum(np.einsum("ij,ij->j", part, part) for part in parts)
+    return np.sum([np.einsum("ij,ij->j", part, part) for part in parts], axis=0)
 
 
 def _probed_lengths(A: Sensing, count: int, rng: np.random.Generator) -> np.ndarray:
