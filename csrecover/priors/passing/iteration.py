@@ -101,7 +101,7 @@ class Passing:
                 state = last
                 break
             self.report(state)
-            earlier: np.ndarray = move
+            earlier: np.ndarray | None = move
             move = (state.posterior.mean - last.posterior.mean) / state.doubt**0.5
             if earlier is not None:
                 change = dot(move, move) / (state.posterior.freedom + 1) * (_DAMPING / damping) ** 2
