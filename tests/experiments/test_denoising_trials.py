@@ -80,7 +80,7 @@ def test_runs_that_do_not_converge_share_one_warning():
         ("sawtooth", {}, "doppler"),
         ([], {}, "empty"),
         ({"mine": [1, np.nan]}, {}, r"mine\[1\] is NaN"),
-        (np.ones((9, 9, 9)), {}, "channel_axis"),
+        (np.ones((9, 9, 9, 9)), {}, "channel_axis"),
         (STEPS, {"noise": []}, "at least one"),
         (STEPS, {"noise": [0.1, -1]}, "noise"),
         (STEPS, {"missing": 1}, "below 1"),

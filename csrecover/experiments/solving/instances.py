@@ -9,7 +9,7 @@ from itertools import groupby
 from typing import Any
 
 import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be limited)
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_info
 
 from csrecover.experiments.fingerprint import fingerprint
 from csrecover.experiments.problems import Simulation
@@ -17,7 +17,7 @@ from csrecover.experiments.solving.scores import score
 from csrecover.experiments.solving.shared_passes import MOST_TOGETHER, SharedMatrix, run_together
 from csrecover.experiments.solving.solvers import Solver, has_named_method, solve, warm_up
 from csrecover.monotone import Method
-from csrecover.parallel import check_workers, run_tasks
+from csrecover.parallel import check_workers, one_thread, run_tasks
 
 Task = tuple[Simulation, int]
 Rows = list[dict[str, Any]]
@@ -76,7 +76,7 @@ def run_sharing(
     groups = [list(group) for _, group in by_matrix]
     if jobs == 1 and scheduler is None:
         pools = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
-        with threadpool_limits(1):  # as for every task; the passes have threads of their own
+        with one_thread():  # as for every task; the passes have threads of their own
             for group in groups:
                 part = [tasks[index] for index in group]
                 with closing(_run_group(shared, part, min(pools, default=1))) as running:
