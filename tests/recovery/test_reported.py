@@ -29,10 +29,11 @@ def test_several_columns_report_the_worst_gap_and_the_whole_residual():
 
 
 def test_a_spent_budget_returns_the_best_point_though_a_worse_one_came_later():
-    course = cs.recover(A, Y, 0.05, method="mscg", history=True).history.objective
+    rough = {"method": "mscg", "continuation": cs.Continuation(stages=5, tol=1e-5, start="adjoint")}
+    course = cs.recover(A, Y, 0.05, **rough, history=True).history.objective
     least = np.minimum.accumulate(course)[:-1]
     last = 1 + int(np.argmax((course[1:] > 1.001 * least) & (least < Y @ Y / 2)))
-    result = cs.recover(A, Y, 0.05, method="mscg", max_iter=last + 1)
+    result = cs.recover(A, Y, 0.05, **rough, max_iter=last + 1)
     assert objective(A, Y, result.x, 0.05) == pytest.approx(course[:last].min())
     assert course[last] > 1.001 * course[:last].min()
 
