@@ -78,6 +78,7 @@ def test_basis_pursuit_agrees_with_a_linear_program_when_recovery_fails(form, se
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore::csrecover.errors.FitWarning")
 @pytest.mark.parametrize("noise", [1e-3, 0.03, 0.3])
 @pytest.mark.parametrize("mean", [0, 0.15])
 def test_chosen_tau_is_near_the_best_in_hindsight(noise, mean):
@@ -115,6 +116,7 @@ def test_noise_is_met_where_the_gap_hardly_depends_on_the_residual(form, seed):
     assert np.linalg.norm(y - A @ x) == pytest.approx(1.3e-4 * np.sqrt(12), rel=2e-3)
 
 
+@pytest.mark.filterwarnings("ignore::csrecover.errors.FitWarning")
 def test_a_small_gain_on_held_out_rows_is_not_thrown_away():
     p = cs.make_problem(400, 100, 12, noise=2 / np.sqrt(12), matrix="uniform", seed=11)
     path = lasso_path(p.A, p.y, eps=1e-2, max_iter=10**4)[1]

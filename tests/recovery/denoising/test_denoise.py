@@ -105,6 +105,7 @@ def test_a_slope_shows_neither_blocks_nor_the_seam_of_two_tiles(basis):
     assert steps[:, 319].mean() < 5 * steps.mean()
 
 
+@pytest.mark.filterwarnings("ignore::csrecover.errors.FitWarning")
 @pytest.mark.parametrize(
     "shape", [(1,), (2,), (5,), (37,), (37, 1), (1, 37), (2, 2), (9, 31), (11, 9, 4), (1, 9, 9, 1)]
 )
