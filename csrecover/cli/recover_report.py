@@ -37,7 +37,8 @@ def run(options: dict[str, Any], as_json: bool) -> None:
             done = recover_file(**options, callback=show if watched else None)
     except Interrupted as stop:
         _report(done := stop.result, as_json)
-        resumable = done.files[0].suffix.lower() in CONTAINERS and hasattr(done.result, "x")
+        convex = isinstance(done.result, RecoveryResult) and done.result.prior in ("l1", "tv")
+        resumable = convex and done.files[0].suffix.lower() in CONTAINERS
         hint = " Give it as --x0 to go on." if resumable else ""
         common.note(f"Interrupted. {done.files[0]} holds the best point so far.{hint}")
         raise click.exceptions.Exit(common.INTERRUPTED) from None

@@ -18,6 +18,14 @@ from csrecover.recovery.result import RecoveryResult
 from csrecover.status import Status
 from csrecover.watch import Halt, Watch
 
+# A prior with no gap has no tol to loosen, and does not go on from x0: its steps begin anew.
+_WITHOUT_GAP = {
+    Status.MAX_ITER: "The iteration budget ran out. Raise max_iter.",
+    Status.MAX_TIME: "The time budget ran out. Raise max_time.",
+    Status.STOPPED: "The callback asked to stop, and x is the best answer so far.",
+    Status.INTERRUPTED: "Interrupted, and x is the best answer so far.",
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class _Answer(Estimate):
@@ -108,6 +116,7 @@ def _message(names: str, answers: list[_Answer], status: Status) -> str:
     if status is not Status.CONVERGED:
         failures = sum(answer.status is not Status.CONVERGED for answer in answers)
         which = report.in_columns(failures, answers)
-        return f"The prior {names} did not finish{which}{proof}. {status.message}"
+        advice = status.message if proof else _WITHOUT_GAP.get(status, status.message)
+        return f"The prior {names} did not finish{which}{proof}. {advice}"
     note = next((f" {answer.note}" for answer in answers if answer.note), "")
     return f"Recovered with the prior {names}{proof}.{report.evidence(answers)}{note}"

@@ -48,6 +48,7 @@ def test_an_early_end_gives_the_latest_signal_and_a_warning(options, status, sha
         result = cs.recover(np.eye(3), Y, prior=Halving(), **options)
     assert result.status == status
     assert_allclose(result.x, share * Y)
+    assert "tol" not in result.message and "x0" not in result.message  # neither would help
 
 
 def test_ctrl_c_keeps_the_latest_signal_and_skips_the_other_columns():
