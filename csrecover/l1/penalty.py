@@ -67,6 +67,16 @@ class Penalty:
         """The gradient in the coefficients that are not zero, and zero in the others."""
         return by_row(_ratio(1.0 if self.weights is None else self._finite, magnitude(x)), x)
 
+    def pulled(self, x: np.ndarray, c: np.ndarray) -> float:
+        """The inner product of the penalised coefficients and their correlations ``c``.
+
+        A free coefficient's correlation is zero but for rounding, which an offset would magnify.
+        """
+        if len(self.free):
+            x = x.copy()
+            x[self.free] = 0
+        return dot(x, c)
+
     def pull(self, c: np.ndarray) -> np.ndarray:
         """How hard the correlations ``c = A'r`` pull each coefficient away from zero."""
         return magnitude(np.maximum(c, 0) if self.nonnegative else c)

@@ -48,15 +48,17 @@ class Point:
         return np.flatnonzero(magnitude(self.x))
 
     @property
-    def free_pull(self) -> float:
-        """The largest pull on a free coefficient, which is zero at the minimiser."""
+    def free_pulls(self) -> np.ndarray:
+        """The pull on each free coefficient, which is zero at the minimiser."""
         free = self.penalty.free
-        if not len(free):
-            return 0.0
         pulls = self.correlations[free]
         if self.penalty.nonnegative:
             pulls = np.where(self.x[free] > 0, pulls, np.maximum(pulls, 0))
-        return float(magnitude(pulls).max())
+        return magnitude(pulls)
+
+    @property
+    def free_pull(self) -> float:
+        return float(self.free_pulls.max()) if len(self.penalty.free) else 0.0
 
     def objective(self, tau: float) -> float:
         return 0.5 * self.misfit + tau * self.l1
@@ -71,7 +73,7 @@ class Point:
         if primal <= 0:
             return 0.0
         s = tau / self.top_score if self.top_score > tau else 1.0
-        pulled = dot(self.x, self.correlations)
+        pulled = self.penalty.pulled(self.x, self.correlations)
         gap = (0.5 * (1 - s) ** 2 * self.misfit + tau * self.l1 - s * pulled) / primal
         loose = self.free_pull
         return max(gap, 0.0) + (min(1.0, loose / tau) if loose else 0.0)
@@ -82,7 +84,7 @@ class Point:
         At a small tau the objective is nearly all penalty, and a small gap says little of the
         residual. A small drift does.
         """
-        slack = tau - dot(self.x, self.correlations) / self.l1 if self.l1 else 0.0
+        slack = tau - self.penalty.pulled(self.x, self.correlations) / self.l1 if self.l1 else 0.0
         return max(self.top_score - tau, slack, self.free_pull) / tau
 
 

@@ -191,7 +191,7 @@ def certify_beyond_rounding(problem: Problem, point: Point, tau: float) -> Solvi
     dual = Point(penalty, point.x, c, dot(r, r), r)
     if len(penalty.free):
         allowed = 100 * _EPS * np.sqrt(dual.misfit) * column_lengths(problem.A)[penalty.free]
-        if (penalty.pull(c[penalty.free]) > allowed).any():
+        if (dual.free_pulls > allowed).any():
             return 1.0
     return _gap(point, dual, tau)
 
@@ -200,7 +200,8 @@ def _gap(point: Point, dual: Point, tau: float) -> float:
     """The relative gap between ``point`` and the residual of ``dual``, scaled to be feasible."""
     s = tau / dual.top_score if dual.top_score > tau else 1.0
     apart = point.residual - s * dual.residual
-    gap = 0.5 * dot(apart, apart) + tau * point.l1 - s * dot(point.x, dual.correlations)
+    pulled = point.penalty.pulled(point.x, dual.correlations)
+    gap = 0.5 * dot(apart, apart) + tau * point.l1 - s * pulled
     return max(0.0, gap / point.objective(tau))
 
 

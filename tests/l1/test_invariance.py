@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from proofs import FORMS, distance, gaussian, measure
+from proofs import FORMS, distance, gap, gaussian, measure
 from scipy import sparse
 
 import csrecover as cs
@@ -53,3 +53,15 @@ def test_a_shift_that_a_free_column_absorbs(rule, form):
     changed = cs.recover(FORMS[form](A), y + 1e8, weights=weights, **rule)
     plain = cs.recover(A, y, weights=weights, **rule)
     assert distance(changed.x[1:], plain.x[1:]) < (1e-3 if rule else 2e-2)
+
+
+@pytest.mark.parametrize("seed", range(20, 60, 4))
+@pytest.mark.parametrize("rule", [RULES[0], RULES[2]])
+def test_an_offset_cannot_hide_a_gap(rule, seed):
+    # The offset times the rounding in its column's correlation is far above the whole objective.
+    _, A, y, weights = draw(seed)
+    A[:, 0], weights[0] = 1, 0
+    result = cs.recover(A, y + 1e8, weights=weights, **rule)
+    centred = A[:, 1:] - A[:, 1:].mean(axis=0)
+    x = result.x[1:] * weights[1:]
+    assert gap(centred / weights[1:], y - y.mean(), x, result.tau) < 1e-4

@@ -80,18 +80,20 @@ def test_an_offset_does_not_hide_the_signal(level, options):
 
 def test_a_gap_that_rounding_hides_is_still_a_bound():
     # For orthogonal columns the minimiser is a shrinkage, here worked out in extended precision.
-    Q = np.linalg.qr(normal(5)((40, 10)))[0]
-    lengths, tau = np.geomspace(1e-6, 1e6, 10), 1e-7
-    A, y = Q * lengths, Q.sum(axis=1) + 0.01 * normal(6)(40)
-    result = cs.recover(A, y, tau)
-    c = Q.T.astype(np.longdouble) @ y
-    best = np.sign(c) * np.maximum(np.abs(c) - tau / lengths, 0) / lengths
-    least, reached = (
-        0.5 * np.sum((y - A @ x) ** 2) + tau * np.abs(x).sum()
-        for x in (best, result.x.astype(np.longdouble))
-    )
-    assert gap(A, y, result.x, tau) > 1e-6  # so the residual alone proves nothing
-    assert (reached - least) / reached <= result.gap + 1e-12 <= 1e-6
+    lengths, tau, from_residual = np.geomspace(1e-6, 1e6, 10), 1e-7, []
+    for seed in range(5, 15):
+        Q = np.linalg.qr(normal(seed)((40, 10)))[0]
+        A, y = Q * lengths, Q.sum(axis=1) + 0.01 * normal(seed + 1)(40)
+        result = cs.recover(A, y, tau)
+        c = Q.T.astype(np.longdouble) @ y
+        best = np.sign(c) * np.maximum(np.abs(c) - tau / lengths, 0) / lengths
+        least, reached = (
+            0.5 * np.sum((y - A @ x) ** 2) + tau * np.abs(x).sum()
+            for x in (best, result.x.astype(np.longdouble))
+        )
+        assert (reached - least) / reached <= result.gap + 1e-12 <= 1e-6
+        from_residual.append(gap(A, y, result.x, tau))
+    assert np.median(from_residual) > 1e-6  # so the residual alone proves nothing, but by luck
 
 
 @pytest.mark.parametrize("kind", ["copies", "multiples in any order", "mixtures"])

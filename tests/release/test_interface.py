@@ -2,12 +2,14 @@
 
 import json
 import shutil
+from enum import EnumType
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 from record_release import DATA, flags, keys, public_names
 
+import csrecover as cs
 from csrecover.cli import main
 
 
@@ -21,6 +23,8 @@ def test_every_public_name_takes_its_arguments_in_their_order():
     assert len(released) > 200
     assert [name for name, _ in released if name not in today] == []
     for name, before in released:
+        if isinstance(getattr(cs, name, None), EnumType):
+            continue  # those arguments are Python's own, and differ between its versions
         now = {argument: required for argument, _, required in today[name]}
         assert {argument for argument, *_ in before} <= now.keys(), name
         assert {a for a in now if now[a]} <= {a for a, _, required in before if required}, name
