@@ -188,7 +188,12 @@ class Solve:
         if strategy.rule == "noise" and strategy.value == 0:
             gap = yield from pursuit_gap(self.problem, self.problem, point)
             return Outcome(point, 0.0, gap, status)
-        return Outcome(point, tau, (yield from certify(self.problem, point, tau)), status)
+        gap = yield from certify(self.problem, point, tau)
+        # The best point need not be the last, so it may be proved although the budget ran out.
+        given = strategy.rule in ("tau", "tau_ratio") and self.solver.stops_on_gap
+        if given and gap <= strategy.tol and status in (Status.MAX_ITER, Status.MAX_TIME):
+            status = Status.CONVERGED
+        return Outcome(point, tau, gap, status)
 
     def _doubt(self, strategy: Strategy, outcome: Outcome) -> str:
         """Why the answer may not be the signal. Whoever gives tau has asked for just that solve."""

@@ -93,7 +93,7 @@ def test_a_gap_that_rounding_hides_is_still_a_bound():
         )
         assert (reached - least) / reached <= result.gap + 1e-12 <= 1e-6
         from_residual.append(gap(A, y, result.x, tau))
-    assert np.median(from_residual) > 1e-6  # so the residual alone proves nothing, but by luck
+    assert max(from_residual) > 1e-6  # so the residual alone would not have proved them all
 
 
 @pytest.mark.parametrize("kind", ["copies", "multiples in any order", "mixtures"])

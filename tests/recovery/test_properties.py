@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from proofs import FORMS, gap, objective
 
@@ -43,6 +43,7 @@ def test_auto_proves_its_answer(problem, form, nonnegative):
     assert gap(A, y, result.x, tau, nonnegative=nonnegative) <= 1.01e-6
 
 
+@example((np.array([[0.34558419 + 0.82161814j]]), np.array([0.33 - 1.3j]), 5.05e-4), "mpcgm", 36)
 @given(problems(), st.sampled_from(["auto", "mscg", "dlp", "ttcg", "mpcgm"]), st.integers(0, 40))
 def test_the_gap_and_status_are_honest_whatever_the_budget(problem, method, budget):
     A, y, tau = problem
