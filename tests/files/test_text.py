@@ -240,10 +240,20 @@ def test_long_numbers_in_bulk_keep_every_bit(saved, marks):
     assert read_array(saved(text.replace(".", marks[1]))).tobytes() == rows.tobytes()
 
 
+@pytest.mark.parametrize("spelling", ["%d", "%.4f", "%.3g", "%05d", "%+.2e"])
+@pytest.mark.parametrize("shape", [(200, 200), (40_000, 1)])
+def test_short_numbers_in_bulk_are_those_that_numpy_reads(saved, spelling, shape):
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal(shape) * 10.0 ** rng.integers(-6, 6, shape)
+    np.savetxt(text := io.BytesIO(), values, spelling, ",")
+    path = saved(text.getvalue())
+    assert read_array(path).tobytes() == np.loadtxt(path, delimiter=",").tobytes()
+
+
 @pytest.mark.parametrize("cell", ["0.12345678901234567", "0.5"])
 def test_a_stray_cell_among_many_plain_ones_is_read_or_refused_as_it_is_alone(saved, cell):
     def read(odd):
-        rows = [[cell] * 100 for _ in range(40)]
+        rows = [[cell] * 100 for _ in range(200)]
         rows[20][50:51] = odd
         return read_array(saved("".join(",".join(row) + "\n" for row in rows)))[20, 50]
 

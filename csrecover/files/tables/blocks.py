@@ -1,6 +1,7 @@
 """The quick ways through lines of text that hold nothing but ordinary real numbers."""
 
 import io
+import re
 import threading
 from functools import cache
 from typing import Any
@@ -8,8 +9,8 @@ from typing import Any
 import numpy as np
 import scipy.io
 
-_LONG_NUMBER = 12  # characters; from here on, NumPy's conversion is the slower one
 _MANY_CHARACTERS = 2**16
+_PADDED = re.compile(r"(?<!\d) |(?<![eE])\+")  # a space or a plus sign before a number
 _BANNER = b"%%MatrixMarket matrix array real general\n"
 _LIMITING = threading.Lock()
 # What is no digit in a plain number, or between two. An exponent's sign is told by its place.
@@ -37,8 +38,8 @@ def plain_block(
         texts = [text.replace(",", ".") for text in texts]
     width, values = texts[0].count(delimiter) + 1, None
     try:
-        if sum(map(len, texts)) > max(_MANY_CHARACTERS, _LONG_NUMBER * width * len(texts)):
-            values = _long_numbers(texts, delimiter, width)
+        if sum(map(len, texts)) > _MANY_CHARACTERS and not _PADDED.search(texts[0][:200]):
+            values = _many_numbers(texts, delimiter, width)
         if values is None:
             mark = None if delimiter == " " else delimiter
             values = np.loadtxt(texts, delimiter=mark, comments=None, ndmin=2)
@@ -47,8 +48,8 @@ def plain_block(
     return [number for number, _ in lines], values
 
 
-def _long_numbers(texts: list[str], delimiter: str, width: int) -> np.ndarray | None:
-    """SciPy's Matrix Market reader converts long numbers several times as fast, and as exactly.
+def _many_numbers(texts: list[str], delimiter: str, width: int) -> np.ndarray | None:
+    """SciPy's Matrix Market reader converts numbers several times as fast, and as exactly.
 
     It would stop without a word at a stray character, so the spelling is checked first.
     """
