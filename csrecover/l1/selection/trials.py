@@ -16,6 +16,7 @@ from csrecover.watch import Watch
 
 _DRIFT = 0.05
 _LOOK_AHEAD_STEPS = 30
+_STRAY = 1.25  # the most that one estimate of the error counts for, beside the other
 
 
 @dataclass(frozen=True)
@@ -55,13 +56,13 @@ class Trial:
     def score(self) -> float:
         """The geometric mean of the two estimates.
 
-        Where they agree it is steadier than either. Where rows say little of each other, as in the
-        identity, the held-out error is level and the other decides. The other is capped, as rough
-        solves overcount the coefficients in use.
+        Where they agree it is steadier than either, and neither may stray far above the other.
+        Rough solves overcount the coefficients in use. And where rows say little of each other, as
+        in the identity or a narrow blur, a fold errs for want of the very rows that it holds out.
         """
-        least = 0.7 * self.held_out if self.must_predict else 0
-        other = min(max(self.expected, least), 1.25 * self.held_out)
-        return math.sqrt(self.held_out) * math.sqrt(other)
+        expected = max(self.expected, 0.7 * self.held_out if self.must_predict else 0)
+        held_out = self.held_out if self.must_predict else min(self.held_out, _STRAY * expected)
+        return math.sqrt(held_out) * math.sqrt(min(expected, _STRAY * held_out))
 
     @property
     def error(self) -> float:
