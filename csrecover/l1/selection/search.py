@@ -119,7 +119,8 @@ class _Ending:
             return _FALL
         if last.freedom > 0.5 * last.rows:  # the fit has used up the rows
             return 0 if self._idle > 1 or last.score > 1.03 * self._record else _FALL
-        if self._idle < 2:
+        # One idle step may be chance, unless the rows are so many that the rise is plain.
+        if self._idle < 2 and last.score < self._record * (1 + 5 * _CHANCE / last.rows):
             return _FALL
         self._ahead = ahead = self._ahead or folds.least_squares(last)
         # A fit that can pass through every row says nothing of what a sparse one might predict.
