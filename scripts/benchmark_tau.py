@@ -102,7 +102,7 @@ def cost(seeds: range) -> None:
             rng = np.random.default_rng(seed)
             y = operator @ spikes(rng, 2000, 30) + 0.02 * rng.standard_normal(2000)
             tau = cs.recover(A, y).tau
-            whole, one = (min(timed(A, y, given) for _ in range(2)) for given in (None, tau))
+            whole, one = (min(timed(A, y, given) for _ in range(3)) for given in (None, tau))
             seconds.append(whole)
             ratios.append(whole / one)
         print(
@@ -119,7 +119,7 @@ def timed(A: Any, y: np.ndarray, tau: float | None) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("family", nargs="*", help=f"any of {', '.join(FAMILIES)}; by default all")
-    parser.add_argument("--seed", type=int, default=1000, help="the first seed")
+    parser.add_argument("--seed", type=int, default=3000, help="the first seed")
     parser.add_argument("--rounds", type=int, default=4, help="how many seeds")
     parser.add_argument("--cost", action="store_true", help="time the choice under a blur")
     options = parser.parse_args()

@@ -133,6 +133,15 @@ def test_the_choice_is_near_the_best_in_hindsight(family, setting, level):
     assert excess(family, setting, level, np.random.default_rng(9)) <= 1.3
 
 
+@pytest.mark.parametrize(
+    ("width", "level", "seed"),
+    [(1, 0.003, [8, 0]), (1, 0.03, [7, 1]), (3, 0.1, [0, 12]), (3, 0.1, [35, 12])],
+    ids=["held-out peaks", "held-out peaks, more noise", "smeared spikes", "close spikes"],
+)
+def test_blurs_on_which_prediction_misleads(width, level, seed):
+    assert excess("blur", (1000, width, 15), level, np.random.default_rng(seed)) <= 1.3
+
+
 def test_the_choice_under_a_blur_costs_few_solves():
     A, rng = blur(2000, 3), np.random.default_rng(10)
     y = A @ spikes(rng, 2000, 30) + 0.02 * rng.standard_normal(2000)

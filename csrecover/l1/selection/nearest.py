@@ -18,33 +18,53 @@ from csrecover.l1.selection.trials import Trial
 from csrecover.operators.sensing import dense
 from csrecover.watch import Watch
 
-_FACTORS = 2.0 ** np.arange(2, -2.1, -0.5)  # of the tau that predicts best
-_DRIFT = 0.01
+_FACTORS = 2.0 ** np.arange(2, -5.1, -0.5)  # of the tau that predicts best
+_LENGTHS = (
+    9,
+    11,
+    13,
+    15,
+)  # of the path. It goes on only if its end is nearest, as for close spikes
+_DRIFT = 1e-4  # under a blur, the correlations settle long before the coefficients do
 _MOST_USED, _MOST_COLUMNS, _MOST_ENTRIES = 0.3, 400, 2**21
 
 
 def nearest_tau(
     problem: Problem, tau: float, start: np.ndarray, trial: Trial, copies: float, watch: Watch
 ) -> Solving[tuple[float, np.ndarray]]:
-    """A tau within a factor of 4 of this one, and coefficients near its minimiser.
+    """A tau from 4 times this one downward, and coefficients near its minimiser.
 
     ``trial`` is the folds' best, and each row of ``A`` occurs ``copies`` times on average.
     """
-    rows, n = problem.A.shape
     plain = is_plain(start) and problem.penalty.separable and problem.A.linear
-    affordable = trial.freedom <= min(_MOST_COLUMNS, _MOST_ENTRIES / rows)
+    affordable = trial.freedom <= min(_MOST_COLUMNS, _MOST_ENTRIES / problem.A.shape[0])
     if not (plain and affordable and 0 < trial.freedom < _MOST_USED * trial.rows):
         return tau, start
     solver, point = Auto(Monitor(watch, quiet=True)), (yield from problem.at(start))
     path: list[Point] = []
-    for factor in _FACTORS:
-        point = yield from solver.minimise(problem, point, Settled(factor * tau, _DRIFT))
-        if path and len(point.support) > min(0.5 * trial.rows, 2 * _MOST_COLUMNS):
+    best = tau, start
+    for length in _LENGTHS:
+        for factor in _FACTORS[len(path) : length]:
+            point = yield from solver.minimise(problem, point, Settled(factor * tau, _DRIFT))
+            if path and len(point.support) > min(0.5 * trial.rows, 2 * _MOST_COLUMNS):
+                break
+            path.append(point)
+        if (place := (yield from _nearest_place(problem, path, trial, copies))) is None:
             break
-        path.append(point)
+        best = tau * float(np.interp(place, range(len(_FACTORS)), _FACTORS)), path[round(place)].x
+        if place < length - 1:
+            break
+    return best
+
+
+def _nearest_place(
+    problem: Problem, path: list[Point], trial: Trial, copies: float
+) -> Solving[float | None]:
+    """Where along ``path`` the minimiser is nearest the stand-in; None if there is no good one."""
+    rows, n = problem.A.shape
     used = np.unique(np.concatenate([point.support for point in path]))
     if not len(used):
-        return tau, start
+        return None
     columns = dense((yield [used])[0])
     lengths = np.linalg.norm(columns, axis=1)
     columns = columns / lengths[:, None]
@@ -62,12 +82,11 @@ def nearest_tau(
     # It must predict better than the path does, with its columns counted twice for being picked.
     spare = 1 - 2 * np.count_nonzero(signal) * copies / rows
     if misfit(signal) / rows > spare**2 * trial.expected:
-        return tau, start
+        return None
     # The path is nearly straight between its points.
     places = np.linspace(0, len(path) - 1, 10 * len(path) - 9)
     between = np.array([np.interp(places, np.arange(len(path)), each) for each in fits.T]).T
-    place = places[np.linalg.norm(between - signal, axis=1).argmin()]
-    return tau * float(np.interp(place, np.arange(len(_FACTORS)), _FACTORS)), path[round(place)].x
+    return float(places[np.linalg.norm(between - signal, axis=1).argmin()])
 
 
 def _pruned(
