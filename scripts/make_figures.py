@@ -28,8 +28,8 @@ def convergence():
 
 def phase():
     grid = {"k": range(20, 200, 20), "sparsity": np.linspace(0.05, 0.8, 16)}
-    exact = {"noise": 0, "tau_ratio": 1e-5, "methods": "auto"}
-    return plot_phase(run_trials(n=200, trials=12, redraw=True, **grid, **exact))
+    exact = {"noise": 0, "tau_ratio": 1e-5, "heights": "gaussian", "priors": "sparse"}
+    return plot_phase(run_trials(n=200, trials=12, redraw=True, jobs=-1, **grid, **exact))
 
 
 def restoration():
