@@ -80,7 +80,8 @@ def _sampled(piece: Slice, settings: Settings) -> tuple[Sampling, np.ndarray]:
         return Grid(mask, settings.threads), piece.kspace[:, mask]
     from csrecover.mri.trajectory import Trajectory
 
-    return Trajectory(piece.trajectory, settings.grid, piece.weights), piece.kspace
+    sampling = Trajectory(piece.trajectory, settings.grid, piece.weights, settings.threads)
+    return sampling, piece.kspace
 
 
 def _described(sampling: Sampling, coils: int, zero_filled: np.ndarray) -> MRIResult:

@@ -1,8 +1,10 @@
 """Non-Cartesian sampling, through finufft's non-uniform FFT."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import joblib
 import numpy as np
 
 from csrecover.mri.extra import require
@@ -30,21 +32,24 @@ class Trajectory(Sampling):
     _steps_to_agree = 5
 
     def __init__(
-        self, points: np.ndarray, shape: tuple[int, int], weights: np.ndarray | None = None
+        self,
+        points: np.ndarray,
+        shape: tuple[int, int],
+        weights: np.ndarray | None = None,
+        threads: int = 1,
     ) -> None:
         self.points, self.shape = points, shape
-        self._plans: dict[tuple[str, tuple[int, ...]], Any] = {}
+        self._threads = joblib.cpu_count() if threads == -1 else threads
+        self._plans: dict[tuple[str, int], Any] = {}
         self._unitary = 1 / math.sqrt(math.prod(shape))
         weights = self._density_weights() if weights is None else weights / weights.max()
         self.weights = (weights / self._largest_eigenvalue(weights)).astype(np.float32)
 
     def forward(self, pictures: np.ndarray) -> np.ndarray:
-        plan = self._plan(pictures.dtype.name, pictures.shape)
-        return plan.execute(np.ascontiguousarray(pictures)) * self._unitary
+        return self._by_coil("execute", pictures, (len(self.points),)) * self._unitary
 
     def adjoint(self, samples: np.ndarray) -> np.ndarray:
-        plan = self._plan(samples.dtype.name, (len(samples), *self.shape))
-        return plan.execute_adjoint(np.ascontiguousarray(samples * self._unitary))
+        return self._by_coil("execute_adjoint", samples * self._unitary, self.shape)
 
     def runs(self) -> np.ndarray:
         steps = np.linalg.norm(np.diff(self.points, axis=0, prepend=0), axis=1)
@@ -70,17 +75,28 @@ class Trajectory(Sampling):
                 return Calibration(cropped(grid, (side, side)), (-side // 2, -side // 2))
         raise no_calibration("its trajectory leaves gaps even at the centre")
 
+    def _by_coil(self, method: str, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        """Share whole coils among threads. finufft's own would add in an order that varies."""
+        kind, threads = values.dtype.name, min(self._threads, len(values))
+        values, result = np.ascontiguousarray(values), np.empty((len(values), *shape), kind)
+        for thread in range(threads):
+            if (kind, thread) not in self._plans:
+                self._plans[kind, thread] = self._plan(kind, self.shape)
+
+        def work(thread: int) -> None:
+            for coil in range(thread, len(values), threads):
+                getattr(self._plans[kind, thread], method)(values[coil], out=result[coil])
+
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(work, range(threads)))
+        return result
+
     def _plan(self, kind: str, shape: tuple[int, ...]) -> Any:
-        if (kind, shape) not in self._plans:
-            finufft = require("finufft", "Non-Cartesian sampling")
-            # One thread: several would add in an order that changes from run to run.
-            plan = finufft.Plan(
-                2, shape[1:], shape[0], _ACCURACY[kind], -1, kind, nthreads=1, upsampfac=1.25
-            )
-            angles = 2 * np.pi * self.points / self.shape
-            plan.setpts(*np.ascontiguousarray(angles.T, np.finfo(kind).dtype))
-            self._plans[kind, shape] = plan
-        return self._plans[kind, shape]
+        finufft = require("finufft", "Non-Cartesian sampling")
+        plan = finufft.Plan(2, shape, 1, _ACCURACY[kind], -1, kind, nthreads=1, upsampfac=1.25)
+        angles = 2 * np.pi * self.points / self.shape
+        plan.setpts(*np.ascontiguousarray(angles.T, np.finfo(kind).dtype))
+        return plan
 
     def _density_weights(self) -> np.ndarray:
         """Pipe and Menon's iteration (1999) with the kernel sinc^2, a triangle in the picture.
@@ -89,12 +105,11 @@ class Trajectory(Sampling):
         """
         rows, columns = (1 - np.abs(np.arange(-n, n)) / n for n in self.shape)
         window = (np.outer(rows, columns) * self._unitary**2).astype(np.float32)
-        key = ("complex64", (1, *window.shape))
-        plan, weights = self._plan(*key), np.ones((1, len(self.points)), np.complex64)
+        plan = self._plan("complex64", window.shape)
+        weights = np.ones(len(self.points), np.complex64)
         for _ in range(_DENSITY_STEPS):
             weights /= np.abs(plan.execute(window * plan.execute_adjoint(weights)))
-        del self._plans[key]
-        return weights[0].real
+        return weights.real
 
     def _largest_eigenvalue(self, weights: np.ndarray) -> float:
         picture = np.random.default_rng(0).normal(size=(1, *self.shape)).astype(np.complex64)

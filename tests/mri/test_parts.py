@@ -23,7 +23,7 @@ def test_sampling_is_the_fourier_sum_and_has_its_adjoint(shape, axis):
         )
     else:
         pytest.importorskip("finufft")
-        sampling = Trajectory((rng.random((70, 2)) - 0.5) * shape, shape)
+        sampling = Trajectory((rng.random((70, 2)) - 0.5) * shape, shape, threads=2)
     pictures = noise((2, *shape), 1)
     assert error(sampling.forward(pictures.copy()), sampled_at(pictures, sampling.points)) < 1e-6
     maps = coil_maps(shape, 2)[None] * np.array([0.6, 0.8j])[:, None, None, None]
