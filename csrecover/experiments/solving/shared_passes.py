@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from itertools import cycle, islice
+from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -32,38 +33,36 @@ class _Task:
 
     def __init__(self, function: Callable[[Callable[[], "SharedMatrix"]], Any], view: Any) -> None:
         self.request: tuple[bool, np.ndarray] | None = None
-        self.reply: tuple[np.ndarray, float] | None = None
         self.result: Any = None
         self.error: BaseException | None = None
-        self._go, self._paused = threading.Semaphore(0), threading.Semaphore(0)
+        self._replies: SimpleQueue[tuple[np.ndarray, float] | None] = SimpleQueue()
+        self._pauses: SimpleQueue[None] = SimpleQueue()
         work = lambda: function(lambda: view(self))  # noqa: E731
         threading.Thread(target=self._run, args=(work,), daemon=True).start()
-        self._paused.acquire()
+        self._pauses.get()
 
     def resume(self, product: np.ndarray, seconds: float) -> None:
-        self.request, self.reply = None, (product, seconds)
-        self._go.release()
-        self._paused.acquire()
+        self.request = None
+        self._replies.put((product, seconds))
+        self._pauses.get()
 
     def abandon(self) -> None:
-        self.reply = None
-        self._go.release()
+        self._replies.put(None)
 
     def ask(self, adjoint: bool, vector: np.ndarray) -> tuple[np.ndarray, float]:
         """The product, and this task's share of the seconds that the pass took."""
         self.request = adjoint, vector
-        self._paused.release()
-        self._go.acquire()
-        if self.reply is None:
+        self._pauses.put(None)
+        if (reply := self._replies.get()) is None:
             raise _Abandoned
-        return self.reply
+        return reply
 
     def _run(self, work: Callable[[], Any]) -> None:
         try:
             self.result = work()
         except BaseException as error:
             self.error = error
-        self._paused.release()
+        self._pauses.put(None)
 
 
 class SharedMatrix(Dense):
