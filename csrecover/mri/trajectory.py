@@ -4,7 +4,6 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import joblib
 import numpy as np
 
 from csrecover.mri.extra import require
@@ -16,6 +15,7 @@ from csrecover.mri.sampling import (
     cropped,
     no_calibration,
 )
+from csrecover.parallel import check_workers
 
 _ACCURACY = {"complex64": 1e-4, "complex128": 1e-8}
 _DENSITY_STEPS = 8
@@ -39,7 +39,7 @@ class Trajectory(Sampling):
         threads: int = 1,
     ) -> None:
         self.points, self.shape = points, shape
-        self._threads = joblib.cpu_count() if threads == -1 else threads
+        self._threads = check_workers(threads)
         self._plans: dict[tuple[str, int], Any] = {}
         self._unitary = 1 / math.sqrt(math.prod(shape))
         weights = self._density_weights() if weights is None else weights / weights.max()

@@ -19,12 +19,7 @@ from csrecover.operators.sensing import dense
 from csrecover.watch import Watch
 
 _FACTORS = 2.0 ** np.arange(2, -5.1, -0.5)  # of the tau that predicts best
-_LENGTHS = (
-    9,
-    11,
-    13,
-    15,
-)  # of the path. It goes on only if its end is nearest, as for close spikes
+_FIRST_LENGTH = 9  # of the path. It goes on only if its end is nearest, as for close spikes
 _DRIFT = 1e-4  # under a blur, the correlations settle long before the coefficients do
 _MOST_USED, _MOST_COLUMNS, _MOST_ENTRIES = 0.3, 400, 2**21
 
@@ -43,7 +38,7 @@ def nearest_tau(
     solver, point = Auto(Monitor(watch, quiet=True)), (yield from problem.at(start))
     path: list[Point] = []
     best = tau, start
-    for length in _LENGTHS:
+    for length in range(_FIRST_LENGTH, len(_FACTORS) + 1, 2):
         for factor in _FACTORS[len(path) : length]:
             point = yield from solver.minimise(problem, point, Settled(factor * tau, _DRIFT))
             if path and len(point.support) > min(0.5 * trial.rows, 2 * _MOST_COLUMNS):

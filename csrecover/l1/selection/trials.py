@@ -60,8 +60,11 @@ class Trial:
         Rough solves overcount the coefficients in use. And where rows say little of each other, as
         in the identity or a narrow blur, a fold errs for want of the very rows that it holds out.
         """
-        expected = max(self.expected, 0.7 * self.held_out if self.must_predict else 0)
-        held_out = self.held_out if self.must_predict else min(self.held_out, _STRAY * expected)
+        held_out, expected = self.held_out, self.expected
+        if self.must_predict:
+            expected = max(expected, 0.7 * held_out)
+        else:
+            held_out = min(held_out, _STRAY * expected)
         return math.sqrt(held_out) * math.sqrt(min(expected, _STRAY * held_out))
 
     @property
